@@ -1,0 +1,1 @@
+"""Orbit mathematics on float arrays, in batches. Kilometres, seconds and radians throughout."""

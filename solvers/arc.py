@@ -1,0 +1,133 @@
+"""An arc: the sightings of one object, a row each, in time order."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.compiled import inline, routine
+from solvers.vectors import Floats, Integers, Vector, row
+
+# The columns of an arc. Those of vectors are the first of three.
+TIME = 0  # s from the epoch
+DIRECTION = 1  # unit vector from the observer to where the object was when the light left it
+OBSERVER = 4  # km from the centre of attraction
+OBSERVER_VELOCITY = 7  # km/s
+REFERENCE = 10  # km: the plane motion that the observer follows in Mossotti's method
+SIGMA = 13  # rad, on each axis
+SIGMA_TIME = 14  # s
+SITE = 15  # any number that is equal for the sightings of one site
+COLUMNS = 16
+
+Mask = NDArray[np.bool_]
+
+
+class Sighting(NamedTuple):
+    """The geometry of one row, in the paper's symbols."""
+
+    t: float
+    rho_hat: Vector
+    q: Vector
+    q_ref: Vector
+
+
+class State(NamedTuple):
+    """Position and velocity at a time. A method that finds no state gives NaN."""
+
+    t: float
+    r: Vector
+    v: Vector
+
+
+@inline
+def no_state() -> State:
+    return State(0.0, (np.nan, np.nan, np.nan), (np.nan, np.nan, np.nan))
+
+
+@inline
+def sighting(arc: Floats, index: int) -> Sighting:
+    return Sighting(
+        arc[index, TIME],
+        row(arc, index, DIRECTION),
+        row(arc, index, OBSERVER),
+        row(arc, index, REFERENCE),
+    )
+
+
+@routine
+def take(arc: Floats, indices: Integers) -> Floats:
+    chosen = np.empty((len(indices), COLUMNS))
+    for target, source in enumerate(indices):
+        for column in range(COLUMNS):
+            chosen[target, column] = arc[source, column]
+    return chosen
+
+
+@routine
+def where(mask: Mask) -> Integers:
+    indices, count = np.empty(len(mask), np.int64), 0
+    for index in range(len(mask)):
+        indices[count] = index
+        count += mask[index]
+    return indices[:count]
+
+
+@routine
+def thinned(arc: Floats, count: int) -> Floats:
+    """At most `count` rows, evenly spaced by rank, with the first and the last."""
+    if len(arc) <= count:
+        return arc
+    indices = np.empty(count, np.int64)
+    for k in range(count):
+        indices[k] = k * (len(arc) - 1) // (count - 1)
+    return take(arc, indices)
+
+
+@inline
+def nearest(arc: Floats, t: float, start: int, stop: int) -> int:
+    """The row from `start` to before `stop` that is closest to a time."""
+    best = start
+    for index in range(start + 1, stop):
+        if abs(arc[index, TIME] - t) < abs(arc[best, TIME] - t):
+            best = index
+    return best
+
+
+@routine
+def spread_three(arc: Floats) -> tuple[Sighting, Sighting, Sighting]:
+    """The ends of the arc and the sighting nearest its middle."""
+    last = len(arc) - 1
+    middle = nearest(arc, (arc[0, TIME] + arc[last, TIME]) / 2, 1, last)
+    return sighting(arc, 0), sighting(arc, middle), sighting(arc, last)
+
+
+@routine
+def spread_four(arc: Floats) -> Integers:
+    """Four rows from the busiest site, as evenly spaced in time as can be; or none."""
+    rows = _busiest_site(arc)
+    if len(rows) < 4:
+        return rows[:0]
+    own, last = take(arc, rows), len(rows) - 1
+    begin, third = own[0, TIME], (own[last, TIME] - own[0, TIME]) / 3
+    second = nearest(own, begin + third, 1, last - 1)
+    rows[1], rows[2] = rows[second], rows[nearest(own, begin + 2 * third, second + 1, last)]
+    rows[3] = rows[last]
+    return rows[:4]
+
+
+@inline
+def _busiest_site(arc: Floats) -> Integers:
+    """The rows, at distinct times, of the site that has most."""
+    best, seen = np.empty(0, np.int64), np.zeros(len(arc), np.bool_)
+    for first in range(len(arc)):
+        if seen[first] or len(best) >= len(arc) - first:
+            continue
+        rows, count = np.empty(len(arc), np.int64), 0
+        for index in range(first, len(arc)):
+            if arc[index, SITE] == arc[first, SITE]:
+                seen[index] = True
+                rows[count] = index
+                count += count == 0 or arc[index, TIME] > arc[rows[count - 1], TIME]
+        if count > len(best):
+            best = rows[:count]
+    return best

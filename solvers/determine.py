@@ -1,0 +1,220 @@
+"""The whole determination, for a batch of arcs: starts, fit, outliers, prior, covariance."""
+
+from math import sqrt
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from solvers.arc import Mask, State, spread_four, take, where
+from solvers.compiled import inline, kernel, routine
+from solvers.dynamics import Body, is_lasting
+from solvers.fit import CIRCULAR, FREE, eccentricity_sigma, explains, fit, line_of_sight
+from solvers.measurement import MISS, linearise, new_design
+from solvers.outliers import without_outliers
+from solvers.search import (
+    COST,
+    HASTY,
+    ITERATIONS,
+    MAX_ORBITS,
+    SEED,
+    THOROUGH,
+    Found,
+    cost_of,
+    refitted,
+    search,
+    unrefined,
+    with_orbit,
+)
+from solvers.starts import mossotti_roots, state_in
+from solvers.uncertainty import (
+    RIVAL_COST,
+    add_spread,
+    honest_covariance,
+    noise_factor,
+    reach,
+    widened,
+)
+from solvers.vectors import Floats, Integers, norm, put, row, sub
+
+QUALITIES: Final = ("good", "weak", "assumed")
+GOOD, WEAK, ASSUMED, NO_START, NO_FIT = range(5)
+
+GOOD_SIGMA = 0.01  # of the range for the position, of the speed for the velocity
+GOOD_NOISE_FACTOR = 10.0
+_UNSURE_E = 0.02  # a free fit that knows the eccentricity no better than this tries a circle
+_PRIOR_E = 0.1  # and one that knows it no better than this rests on its prior regardless
+_CIRCLE_COST = 8.0  # the rise in χ² that refutes a circle
+_HOPELESS_RAD, _HOPELESS_FACTOR = np.radians(0.1), 50.0
+
+
+class Orbits(NamedTuple):
+    """Results, by arc. Along the second axis the chosen orbit comes first, then its rivals."""
+
+    status: Integers  # a quality, or why there is no orbit
+    found: Integers  # how many orbits
+    state: Floats  # (arcs, MAX_ORBITS, 6)
+    seed: Integers  # (arcs, MAX_ORBITS)
+    rms_rad: Floats  # (arcs, MAX_ORBITS), on each axis, of the sightings kept
+    covariance: Floats  # (arcs, 6, 6)
+    momentum: Floats  # (arcs, 2, 3): Mossotti's roots, NaN where the method does not apply
+    four: Integers  # (arcs, 4): the rows that they come from, counted within the arc
+    clamped: Mask
+    kept: Mask  # by row
+    residual_rad: Floats  # by row: observed minus computed, east and north
+
+
+def determine(
+    rows: Floats, bounds: Integers, axes: Floats, body: Body, methods: int, refine: bool = True
+) -> Orbits:
+    """Arc k is rows[bounds[k]:bounds[k + 1]], three or more; the body's axis is then axes[k]."""
+    arcs = len(bounds) - 1
+    out = Orbits(
+        status=np.full(arcs, NO_START),
+        found=np.zeros(arcs, np.int64),
+        state=np.zeros((arcs, MAX_ORBITS, 6)),
+        seed=np.zeros((arcs, MAX_ORBITS), np.int64),
+        rms_rad=np.zeros((arcs, MAX_ORBITS)),
+        covariance=np.zeros((arcs, 6, 6)),
+        momentum=np.full((arcs, 2, 3), np.nan),
+        four=np.zeros((arcs, 4), np.int64),
+        clamped=np.zeros(arcs, bool),
+        kept=np.ones(len(rows), bool),
+        residual_rad=np.zeros((len(rows), 2)),
+    )
+    contiguous = np.ascontiguousarray
+    determine_each(
+        contiguous(rows), contiguous(bounds), contiguous(axes), body, methods, refine, out
+    )
+    return out
+
+
+@kernel
+def determine_each(
+    rows: Floats,
+    bounds: Integers,
+    axes: Floats,
+    body: Body,
+    methods: int,
+    refine: bool,
+    out: Orbits,
+) -> None:
+    for k in range(len(bounds) - 1):
+        arc = rows[bounds[k] : bounds[k + 1]]
+        body = Body(body.mu, body.radius_km, body.j2, row(axes, k), body.spin_rad_s)
+        kept, factor, status = np.ones(len(arc), np.bool_), 1.0, WEAK
+        if refine:
+            kept, used, factor, found = _free_fit(arc, body, methods)
+        else:
+            used, found = arc, unrefined(arc, body, methods)
+        _record_mossotti(out, k, take(arc, where(kept)), where(kept), body)
+        if not len(found.orbits):
+            continue
+        state = found.best.state
+        if refine:
+            state, covariance, status = _conclude(used, body, found, factor)
+            for i in range(6):
+                put(out.covariance[k], i, row(covariance, i))
+                put(out.covariance[k], i, row(covariance, i, 3), 3)
+        _record_orbits(out, k, bounds[k], arc, kept, body, state, found)
+        hopeless = factor > _HOPELESS_FACTOR and out.rms_rad[k, 0] > _HOPELESS_RAD
+        out.status[k] = NO_FIT if hopeless or not out.rms_rad[k, 0] < np.inf else status
+
+
+@routine
+def _free_fit(arc: Floats, body: Body, methods: int) -> tuple[Mask, Floats, float, Found]:
+    """The rows kept; those rows with sigmas that match their scatter; that factor; the orbits."""
+    found = search(arc, body, methods, HASTY)
+    kept, found = without_outliers(arc, body, methods, found)
+    used = take(arc, where(kept))
+    if not explains(used, found.best):
+        # Large residuals may mean a wrong orbit. Only a full search can blame the sigmas instead.
+        found = _merged(found, search(used, body, methods, THOROUGH), used, body)
+    factor = noise_factor(used, found.best.chi2) if len(found.orbits) else 1.0
+    if factor > 1:
+        used = widened(used, factor)
+        found = refitted(used, body, found)
+    if factor > 2:
+        found = _merged(found, search(used, body, methods, HASTY), used, body)
+    return kept, used, factor, found
+
+
+@routine
+def _merged(found: Found, more: Found, arc: Floats, body: Body) -> Found:
+    for index in range(len(more.orbits)):
+        fitted = fit(arc, body, state_in(more.orbits, index), FREE, ITERATIONS)
+        found = with_orbit(found, fitted, int(more.orbits[index, SEED]), arc, body)
+    return found
+
+
+@routine
+def _conclude(arc: Floats, body: Body, found: Found, factor: float) -> tuple[State, Floats, int]:
+    """The state to publish, its covariance, and its quality."""
+    best, state = found.best, found.best.state
+    covariance = honest_covariance(arc, body, best)
+    for index in range(1, _rivals(found)):
+        reach(covariance, state, state_in(found.orbits, index))
+
+    sigma_e = eccentricity_sigma(body.mu, best)
+    assumed = sigma_e > _PRIOR_E
+    if sigma_e > _UNSURE_E and body.spin_rad_s > 0:
+        circle = fit(arc, body, state, CIRCULAR, ITERATIONS)
+        if is_lasting(body, circle.state) and cost_of(circle, body) < best.chi2 + _CIRCLE_COST:
+            # The covariance stays that of the free fit: the circle is a guess, not a measurement.
+            add_spread(covariance, sub(circle.state.r, state.r), sub(circle.state.v, state.v))
+            state, assumed = circle.state, True
+
+    position2 = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
+    velocity2 = covariance[3, 3] + covariance[4, 4] + covariance[5, 5]
+    for k in range(6):  # rounding must not turn the thinnest axis negative
+        covariance[k, k] += 1e-14 * (position2 + velocity2)
+    good = (
+        len(arc) > 3
+        and best.converged
+        and _rivals(found) == 1
+        and factor < GOOD_NOISE_FACTOR
+        and sqrt(position2) < GOOD_SIGMA * norm(line_of_sight(arc, state))
+        and sqrt(velocity2) < GOOD_SIGMA * norm(state.v)
+    )
+    if not position2 + velocity2 < np.inf:
+        return state, covariance, NO_FIT
+    return state, covariance, ASSUMED if assumed else GOOD if good else WEAK
+
+
+@inline
+def _rivals(found: Found) -> int:
+    """How many orbits, the best included, the data do not rule out."""
+    count = 0
+    for index in range(len(found.orbits)):
+        count += found.orbits[index, COST] < found.orbits[0, COST] + RIVAL_COST
+    return max(count, 1)
+
+
+@routine
+def _record_mossotti(out: Orbits, k: int, arc: Floats, indices: Integers, body: Body) -> None:
+    rows = spread_four(arc)
+    if len(rows):
+        roots = mossotti_roots(arc, rows, body)[1]
+        put(out.momentum[k], 0, roots.first.c)
+        put(out.momentum[k], 1, roots.second.c)
+        out.clamped[k] = roots.clamped
+        for j in range(4):
+            out.four[k, j] = indices[rows[j]]
+
+
+@routine
+def _record_orbits(
+    out: Orbits, k: int, first: int, arc: Floats, kept: Mask, body: Body, state: State, found: Found
+) -> None:
+    design, out.found[k] = new_design(arc), _rivals(found)
+    for rank in range(out.found[k] - 1, -1, -1):  # so that the chosen orbit's residuals remain
+        orbit = state_in(found.orbits, rank) if rank else state
+        squares = 0.0 if linearise(arc, body, orbit, design) else np.inf
+        for index in range(len(arc)):
+            east, north = design[2 * index, MISS], design[2 * index + 1, MISS]
+            out.residual_rad[first + index, 0], out.residual_rad[first + index, 1] = east, north
+            out.kept[first + index] = kept[index]
+            squares += kept[index] * (east * east + north * north)
+        put(out.state[k], rank, orbit.r)
+        put(out.state[k], rank, orbit.v, 3)
+        out.seed[k, rank] = found.orbits[rank, SEED]
+        out.rms_rad[k, rank] = sqrt(squares / (2 * len(where(kept))))

@@ -1,0 +1,167 @@
+"""Mossotti's method: the angular momentum c from four sightings.
+
+After Gronchi, Baù, Rodríguez, Jedicke and Moeyens, "Generalization of a method by Mossotti for
+initial orbit determination". docs/method.md derives the form used here and lists the departures.
+The paper's three variants differ only in the reference motion q_ref, whose momentum is c_ref:
+
+    geocentric    the Earth's orbit, and the observer is taken to be at q_ref
+    topocentric   the Earth's orbit
+    debris        q⊥, the observer's circle about the Earth's axis
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+from solvers.arc import Sighting, State
+from solvers.compiled import inline
+from solvers.gibbs import middle_velocity
+from solvers.vectors import Vector, along, cross, dot, mix, norm, scale, sub
+
+Four = tuple[Sighting, Sighting, Sighting, Sighting]
+
+_SECANT_STEPS = 5
+
+
+class Root(NamedTuple):
+    c: Vector  # km²/s
+    rho2: float  # the range at the second sighting, km
+
+
+class Roots(NamedTuple):
+    first: Root
+    second: Root
+    clamped: bool  # the discriminant was negative and was set to zero
+
+
+class _Relation(NamedTuple):
+    """What an outer sighting of a triplet says of c and the middle range ρ:
+
+    c · (ρ̂ + α q̂) = constant + slope ρ,     α / |q| = s numerator / (s u_ref + u_obs)
+    """
+
+    rho_hat: Vector
+    q: Vector
+    numerator: float
+    u_ref: float
+    u_obs: float
+    constant: float
+    slope: float
+
+
+_Triplet = tuple[_Relation, _Relation]
+
+
+@inline
+def _triplet(one: Sighting, two: Sighting, three: Sighting, c_ref: Vector, keep: float) -> _Triplet:
+    """The relations for (i, j, k) = (1, 2, 3) and (3, 2, 1). `keep` weighs adj(P̂) P_obs."""
+    t12, t23 = two.t - one.t, three.t - two.t
+    cubes = t23**3, -((t12 + t23) ** 3), t12**3
+    q_ref = along(mix(cubes[0], one.q_ref, cubes[1], two.q_ref), cubes[2], three.q_ref)
+    q = along(mix(cubes[0], one.q, cubes[1], two.q), cubes[2], three.q)
+    p_obs = scale(keep, sub(q, q_ref))
+    adj1, adj3 = cross(two.rho_hat, three.rho_hat), cross(one.rho_hat, two.rho_hat)
+    det = dot(adj1, one.rho_hat) * t12 * t23
+    return (
+        _relation(one, two, c_ref, det * t12, dot(adj1, q_ref), dot(adj1, p_obs)),
+        _relation(three, two, c_ref, det * t23, dot(adj3, q_ref), dot(adj3, p_obs)),
+    )
+
+
+@inline
+def _relation(
+    outer: Sighting, middle: Sighting, c_ref: Vector, numerator: float, u_ref: float, u_obs: float
+) -> _Relation:
+    # κ/T, with p = |c_ref|²/κ². The paper's debris section has p = |q⊥|, which is a slip.
+    kappa_over_t = dot(c_ref, c_ref) / dot(cross(outer.q_ref, middle.q_ref), c_ref)
+    normal = scale(kappa_over_t, cross(outer.rho_hat, outer.q))
+    constant, slope = dot(normal, middle.q), dot(normal, middle.rho_hat)
+    return _Relation(outer.rho_hat, outer.q, numerator, u_ref, u_obs, constant, slope)
+
+
+@inline
+def _coefficients(relation: _Relation, s: float) -> Vector:
+    """ρ̂ + α q̂."""
+    alpha_over_q = s * relation.numerator / (s * relation.u_ref + relation.u_obs)
+    return along(relation.rho_hat, alpha_over_q, relation.q)
+
+
+@inline
+def _roots(early: _Triplet, late: _Triplet, two: Sighting, s: float) -> Roots:
+    """Three linear equations give c = c0 + ρ₂ c1, and then c · r₂ = 0 is a quadratic in ρ₂."""
+    (e1, e3), (e2, e4) = early, late
+    m1, m3 = _coefficients(e1, s), _coefficients(e3, s)
+    # Eliminating ρ₃ from the later triplet leaves the paper's (γ − φ) · (c_ref − c) = D.
+    plane = mix(e4.slope, _coefficients(e2, s), -e2.slope, _coefficients(e4, s))
+    offset = e4.slope * e2.constant - e2.slope * e4.constant
+    x1, x3, x_plane = cross(m3, plane), cross(plane, m1), cross(m1, m3)
+    inverse_det = 1 / dot(m1, x1)
+    c0 = scale(inverse_det, along(mix(e1.constant, x1, e3.constant, x3), offset, x_plane))
+    c1 = scale(inverse_det, mix(e1.slope, x1, e3.slope, x3))
+
+    inverse_a = 1 / dot(c1, two.rho_hat)
+    centre = -0.5 * (dot(c0, two.rho_hat) + dot(c1, two.q)) * inverse_a
+    discriminant = centre * centre - dot(c0, two.q) * inverse_a
+    half = sqrt(max(discriminant, 0.0))
+    far, near = centre + half, centre - half
+    return Roots(Root(along(c0, far, c1), far), Root(along(c0, near, c1), near), discriminant < 0)
+
+
+@inline
+def orbiting_observer(four: Four, c_ref: Vector) -> Roots:
+    """The variants about the Sun, as published: s = 1, and adj(P̂) P_obs is neglected."""
+    one, two, three, last = four
+    early, late = _triplet(one, two, three, c_ref, 0.0), _triplet(two, three, last, c_ref, 0.0)
+    return _roots(early, late, two, 1.0)
+
+
+@inline
+def spinning_observer(four: Four, mu: float, spin: Vector) -> Roots:
+    """The debris variant, with s = 1 − ω²r₂³/κ² made to agree with the radius it gives back."""
+    one, two, three, last = four
+    c_ref = scale(dot(two.q_ref, two.q_ref), spin)
+    early, late = _triplet(one, two, three, c_ref, 1.0), _triplet(two, three, last, c_ref, 1.0)
+    synchronous = dot(spin, spin) / mu
+
+    # The secant method, on a fixed count of steps so that a batch runs in vector instructions.
+    r = _circular_radius(two, three, mu)
+    roots = _roots(early, late, two, 1 - synchronous * r**3)
+    miss = _radius_near(roots, two, r) - r
+    best, least = roots, abs(miss) / r
+    move = min(max(miss, -0.02 * r), 0.02 * r)
+    for _ in range(_SECANT_STEPS):
+        r, previous = r + move, miss
+        roots = _roots(early, late, two, 1 - synchronous * r**3)
+        miss = _radius_near(roots, two, r) - r
+        if abs(miss) < least * r:
+            best, least = roots, abs(miss) / r
+        move = min(max(move * miss / (previous - miss), -0.3 * r), 0.3 * r)
+    return best
+
+
+@inline
+def _radius_near(roots: Roots, two: Sighting, r: float) -> float:
+    """The radius that the roots give, taking the one in front of the observer nearer to r."""
+    far = norm(along(two.q, max(roots.first.rho2, 0.0), two.rho_hat))
+    near = norm(along(two.q, max(roots.second.rho2, 0.0), two.rho_hat))
+    return near if (roots.second.rho2 > 0) & (abs(near - r) < abs(far - r)) else far
+
+
+@inline
+def _circular_radius(a: Sighting, b: Sighting, mu: float) -> float:
+    """Roughly the radius at which the motion on the sky has circular speed: where to start."""
+    turn, drift, speed2_r = sub(b.rho_hat, a.rho_hat), sub(b.q, a.q), mu * (b.t - a.t) ** 2
+    rho = sqrt(speed2_r / (2 * norm(a.q) * dot(turn, turn)))
+    for _ in range(3):
+        chord = along(drift, rho, turn)
+        rho *= sqrt(sqrt(speed2_r / (norm(along(a.q, rho, a.rho_hat)) * dot(chord, chord))))
+    return norm(along(a.q, rho, a.rho_hat))
+
+
+@inline
+def state_of(root: Root, four: Four, mu: float) -> State:
+    """The state at the second sighting: each line of sight meets the plane c · r = 0."""
+    one, two, _, last = four
+    r1 = along(one.q, -dot(root.c, one.q) / dot(root.c, one.rho_hat), one.rho_hat)
+    r4 = along(last.q, -dot(root.c, last.q) / dot(root.c, last.rho_hat), last.rho_hat)
+    r2 = along(two.q, root.rho2, two.rho_hat)
+    return State(two.t, r2, middle_velocity(mu, two.t - one.t, last.t - two.t, (r1, r2, r4)))

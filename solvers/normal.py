@@ -1,0 +1,114 @@
+"""Normal equations for six unknowns, kept as the lower triangle of [J r]ᵀ[J r], 7×7."""
+
+from math import sqrt
+
+import numpy as np
+
+from solvers.compiled import inline, routine
+from solvers.vectors import Floats, Vector, row
+
+
+@routine
+def gather(design: Floats, normal: Floats) -> None:
+    for i in range(7):
+        sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        for k in range(len(design)):
+            w = design[k, i]
+            sums = (
+                sums[0] + w * design[k, 0],
+                sums[1] + w * design[k, 1],
+                sums[2] + w * design[k, 2],
+                sums[3] + w * design[k, 3],
+                sums[4] + w * design[k, 4],
+                sums[5] + w * design[k, 5],
+                sums[6] + w * design[k, 6],
+            )
+        for j in range(7):
+            normal[i, j] = sums[j]
+
+
+@inline
+def add_equation(normal: Floats, by_r: Vector, by_v: Vector, residual: float) -> None:
+    equation = (*by_r, *by_v, residual)
+    for i in range(7):
+        for j in range(i + 1):
+            normal[i, j] += equation[i] * equation[j]
+
+
+@routine
+def factorise(normal: Floats) -> float:
+    """Cholesky's factor, in place. Returns the fall in cost that a step promises, or NaN."""
+    for j in range(6):
+        pivot = normal[j, j] * (1 + 1e-14)  # keeps a direction that nothing constrains finite
+        for k in range(j):
+            pivot -= normal[j, k] ** 2
+        normal[j, j] = sqrt(pivot) if pivot > 0 else np.nan
+        for i in range(j + 1, 7):
+            value = normal[i, j]
+            for k in range(j):
+                value -= normal[i, k] * normal[j, k]
+            normal[i, j] = value / normal[j, j]
+    fall = 0.0
+    for j in range(6):
+        fall += normal[6, j] ** 2
+    return fall
+
+
+@inline
+def correction(factor: Floats) -> tuple[Vector, Vector]:
+    """The least-squares change of position and of velocity."""
+    return unwhiten(factor, (row(factor, 6), row(factor, 6, 3)))
+
+
+@inline
+def unwhiten(factor: Floats, y: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
+    """L⁻ᵀy."""
+    f, (y0, y1, y2), (y3, y4, y5) = factor, y[0], y[1]
+    x5 = y5 / f[5, 5]
+    x4 = (y4 - f[5, 4] * x5) / f[4, 4]
+    x3 = (y3 - f[5, 3] * x5 - f[4, 3] * x4) / f[3, 3]
+    x2 = (y2 - f[5, 2] * x5 - f[4, 2] * x4 - f[3, 2] * x3) / f[2, 2]
+    x1 = (y1 - f[5, 1] * x5 - f[4, 1] * x4 - f[3, 1] * x3 - f[2, 1] * x2) / f[1, 1]
+    x0 = y0 - f[5, 0] * x5 - f[4, 0] * x4 - f[3, 0] * x3 - f[2, 0] * x2 - f[1, 0] * x1
+    return (x0 / f[0, 0], x1, x2), (x3, x4, x5)
+
+
+@inline
+def whiten(factor: Floats, by_r: Vector, by_v: Vector) -> tuple[Vector, Vector]:
+    """L⁻¹g, for the gradient g of some quantity. Its squared length is that quantity's variance."""
+    f = factor
+    y0 = by_r[0] / f[0, 0]
+    y1 = (by_r[1] - f[1, 0] * y0) / f[1, 1]
+    y2 = (by_r[2] - f[2, 0] * y0 - f[2, 1] * y1) / f[2, 2]
+    y3 = (by_v[0] - f[3, 0] * y0 - f[3, 1] * y1 - f[3, 2] * y2) / f[3, 3]
+    y4 = (by_v[1] - f[4, 0] * y0 - f[4, 1] * y1 - f[4, 2] * y2 - f[4, 3] * y3) / f[4, 4]
+    y5 = by_v[2] - f[5, 0] * y0 - f[5, 1] * y1 - f[5, 2] * y2 - f[5, 3] * y3 - f[5, 4] * y4
+    return (y0, y1, y2), (y3, y4, y5 / f[5, 5])
+
+
+@routine
+def covariance_of(factor: Floats) -> Floats:
+    inverse, covariance = np.zeros((6, 6)), np.zeros((6, 6))
+    for j in range(6):
+        for i in range(j, 6):
+            value = 1.0 if i == j else 0.0
+            for k in range(j, i):
+                value -= factor[i, k] * inverse[k, j]
+            inverse[i, j] = value / factor[i, i]
+    for i in range(6):
+        for j in range(6):
+            for k in range(6):
+                covariance[i, j] += inverse[k, i] * inverse[k, j]
+    return covariance
+
+
+@routine
+def squared_distance(factor: Floats, dr: Vector, dv: Vector) -> float:
+    """A change of state, in sigmas squared."""
+    change, total = (*dr, *dv), 0.0
+    for j in range(6):
+        value = 0.0
+        for i in range(j, 6):
+            value += factor[i, j] * change[i]
+        total += value * value
+    return total

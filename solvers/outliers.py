@@ -1,0 +1,164 @@
+"""Which sightings to believe: fit the best three quarters, then let back in all that agree."""
+
+from math import log
+
+import numpy as np
+
+from solvers.arc import Mask, take, thinned, where
+from solvers.compiled import inline, routine
+from solvers.dynamics import Body
+from solvers.fit import FREE, Fit, believable_chi2, degrees_of_freedom, explains, fit
+from solvers.measurement import RESIDUAL, linearise, new_design
+from solvers.normal import whiten
+from solvers.search import HASTY, ITERATIONS, SAMPLE, SEED, Found, nothing_found, search, with_orbit
+from solvers.starts import SCAN
+from solvers.vectors import Floats, Integers, Vector, dot, row
+
+MIN_SIGHTINGS = 6
+_FALSE_ALARM = 0.005  # the chance that a clean arc loses a sighting
+_GROSS_CHI2 = 100.0  # for each degree of freedom: too far off for the fit to be a guide
+_SUBSETS = 15
+
+
+@routine
+def without_outliers(arc: Floats, body: Body, methods: int, found: Found) -> tuple[Mask, Found]:
+    """The sightings to keep, and the orbit through them if any were dropped."""
+    everything = np.ones(len(arc), np.bool_)
+    if len(arc) < MIN_SIGHTINGS:
+        return everything, found
+    kept, fitted, seed = everything, found.best, 0
+    if len(found.orbits):
+        seed = int(found.orbits[0, SEED])
+        if explains(arc, fitted) and _largest(_surprises(arc, body, fitted, kept)) < _gate(
+            arc, 0.0, 0
+        ):
+            return everything, found
+        kept, fitted = _screen(arc, body, fitted, everything)
+    if not fitted.chi2 < _GROSS_CHI2 * degrees_of_freedom(take(arc, where(kept))):
+        consensus = _consensus(thinned(arc, SAMPLE), body, methods)
+        if len(consensus.orbits):
+            other_kept, other = _screen(arc, body, consensus.best, np.zeros(len(arc), np.bool_))
+            if other.chi2 < fitted.chi2 / 2:
+                kept, fitted, seed = other_kept, other, int(consensus.orbits[0, SEED])
+    if fitted.chi2 >= found.best.chi2 - 1:
+        return everything, found
+    return kept, with_orbit(nothing_found(), fitted, seed, take(arc, where(kept)), body)
+
+
+@routine
+def _screen(arc: Floats, body: Body, fitted: Fit, kept: Mask) -> tuple[Mask, Fit]:
+    """`kept` marks the sightings that `fitted` rests on."""
+    surprise = _surprises(arc, body, fitted, kept)
+    for _ in range(3):
+        core = _at_most(surprise, _core_limit(surprise))
+        if _same(core, kept):
+            break
+        kept, fitted = core, fit(take(arc, where(core)), body, fitted.state, FREE, ITERATIONS)
+        surprise = _surprises(arc, body, fitted, kept)
+    for _ in range(6):
+        wider = _at_most(surprise, _gate(arc, fitted.chi2, 2 * len(where(kept)) - 6))
+        for index in where(kept):
+            wider[index] = True
+        if _same(wider, kept):
+            break
+        kept, fitted = wider, fit(take(arc, where(wider)), body, fitted.state, FREE, ITERATIONS)
+        surprise = _surprises(arc, body, fitted, kept)
+    return kept, fitted
+
+
+@inline
+def _gate(arc: Floats, chi2: float, freedom: int) -> float:
+    """The largest surprise to expect: by χ² where the sigmas hold, else by Fisher's F."""
+    stated = 2 * log(len(arc) / _FALSE_ALARM)
+    if freedom == 0 or chi2 <= believable_chi2(freedom):
+        return stated * max(1.0, 1.5 * chi2 / max(freedom, 1))
+    return max(stated, chi2 * (np.exp(stated / freedom) - 1))
+
+
+@routine
+def _surprises(arc: Floats, body: Body, fitted: Fit, kept: Mask) -> Floats:
+    """By how much each sighting raises χ² when it joins the others."""
+    design, surprise = new_design(arc), np.full(len(arc), np.inf)
+    if not (fitted.chi2 < np.inf and linearise(arc, body, fitted.state, design)):
+        return surprise
+    for index in range(len(arc)):
+        first = whiten(fitted.factor, row(design, 2 * index), row(design, 2 * index, 3))
+        second = whiten(fitted.factor, row(design, 2 * index + 1), row(design, 2 * index + 1, 3))
+        # A residual's covariance is I − H within the fit and I + H outside, H being its leverage.
+        sign = -1.0 if kept[index] else 1.0
+        xx, yy = 1 + 1e-9 + sign * _dot6(first, first), 1 + 1e-9 + sign * _dot6(second, second)
+        xy = sign * _dot6(first, second)
+        x, y = design[2 * index, RESIDUAL], design[2 * index + 1, RESIDUAL]
+        value = abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy))
+        surprise[index] = value if value < np.inf else np.inf
+    return surprise
+
+
+@routine
+def _consensus(arc: Floats, body: Body, methods: int) -> Found:
+    """Of the orbits through four sightings each, the one that most of the others agree with."""
+    best, least = nothing_found(), np.inf
+    for trial in range(_SUBSETS):
+        rows = _subset(len(arc), trial)
+        found = search(take(arc, rows), body, methods & ~(1 << SCAN) or methods, HASTY)
+        kept = np.zeros(len(arc), np.bool_)
+        for index in rows:
+            kept[index] = True
+        limit = found.best.chi2 + _core_limit(_surprises(arc, body, found.best, kept))
+        if limit < least:
+            best, least = found, limit
+    return best
+
+
+@inline
+def _subset(count: int, trial: int) -> Integers:
+    """A row from each quarter of the arc, chosen by a low-discrepancy sequence."""
+    rows = np.empty(4, np.int64)
+    for quarter, irrational in enumerate((0.8567, 0.7339, 0.6287, 0.5386)):
+        after = rows[quarter - 1] + 1 if quarter else 0
+        stop = min(((quarter + 1) * count + 3) // 4 + (count < 8), count - 3 + quarter)
+        start = max(after, quarter * count // 4)
+        rows[quarter] = start + int((trial * irrational) % 1 * (stop - start))
+    return rows
+
+
+@routine
+def _core_limit(surprise: Floats) -> float:
+    """The surprise that three quarters of the sightings stay within, by bisection on its rank."""
+    wanted, low, high = (3 * len(surprise) + 3) // 4, -1.0, np.inf
+    for pivot in surprise:
+        if low < pivot < high:
+            if len(where(_at_most(surprise, pivot))) >= wanted:
+                high = pivot
+            else:
+                low = pivot
+    return high
+
+
+@routine
+def _at_most(values: Floats, limit: float) -> Mask:
+    mask = np.empty(len(values), np.bool_)
+    for index in range(len(values)):
+        mask[index] = values[index] <= limit
+    return mask
+
+
+@inline
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, value)
+    return largest
+
+
+@inline
+def _same(a: Mask, b: Mask) -> bool:
+    differences = 0
+    for index in range(len(a)):
+        differences += a[index] != b[index]
+    return differences == 0
+
+
+@inline
+def _dot6(a: tuple[Vector, Vector], b: tuple[Vector, Vector]) -> float:
+    return dot(a[0], b[0]) + dot(a[1], b[1])
