@@ -1,0 +1,1 @@
+"""Telescope detections in, orbit candidates out."""

@@ -1,0 +1,87 @@
+"""The messages that leave the pipeline. docs/messages.md describes each field."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+SCHEMA = 1
+
+Quality = Literal["good", "weak", "assumed"]
+
+
+class Elements(Struct, gc=False, omit_defaults=True):
+    """Osculating elements. What an open orbit, or one about the Sun, lacks is None."""
+
+    a_km: float
+    e: float
+    i_deg: float
+    raan_deg: float
+    argp_deg: float
+    mean_anomaly_deg: float
+    perigee_alt_km: float | None
+    apogee_alt_km: float | None
+    period_min: float | None
+    a_au: float | None = None
+
+
+class Mossotti(Struct, gc=False):
+    """The unrefined result of Mossotti's method."""
+
+    angular_momentum_km2_s: list[list[float]]
+    detections: list[str]
+    clamped: bool
+
+
+class Alternative(Struct, gc=False):
+    """Another orbit, at the candidate's epoch, that fits about as well."""
+
+    position_km: list[float]
+    velocity_km_s: list[float]
+    elements: Elements
+    rms_arcsec: float
+    seed: str
+
+
+class Match(Struct, gc=False):
+    """The catalogue object that the detections fit best."""
+
+    norad_id: int
+    name: str
+    miss_km: float
+    miss_arcsec: float
+
+
+class Candidate(Struct, gc=False, kw_only=True):
+    """An orbit for one tracklet."""
+
+    schema: int = SCHEMA
+    tracklet: str
+    object: str | None
+    revision: int
+    epoch: str
+    frame: str = "GCRS"
+    position_km: list[float]
+    velocity_km_s: list[float]
+    covariance: list[list[float]] | None  # None for an unrefined orbit
+    elements: Elements
+    quality: Quality
+    rms_arcsec: float
+    seed: str
+    mossotti: Mossotti | None
+    alternatives: list[Alternative]
+    match: Match | None = None
+    sites: list[str]
+    detections: list[str]  # in time order
+    rejected: list[str]
+    residuals: list[list[float]]  # per detection: s from the epoch, then ″ east and ″ north
+    supersedes: list[str] = []  # tracklets that a late detection merged into this one or split
+
+
+class Unsolved(Struct, gc=False):
+    """A tracklet that gave no orbit."""
+
+    tracklet: str
+    object: str | None
+    detections: list[str]
+    reason: Literal["too_few_detections", "no_orbit"]
+    message: str

@@ -1,0 +1,33 @@
+"""The command line: a module a command. Each imports its work late, so that --help is quick."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from streamproc.errors import InputError
+
+_COMMANDS = ("solve", "serve", "worker", "send", "watch", "predict", "simulate", "demo")
+
+app = typer.Typer(
+    help="Telescope detections in, orbit candidates out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    if find_spec(f"{__name__}.{_name}"):
+        app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
+
+
+def main() -> None:
+    # The matrices here are 6×6: BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="streamproc")
+    except InputError as error:
+        print(f"streamproc: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,114 @@
+"""Where a telescope is in the GCRS, from skyfield and the IERS's tables. No network is used.
+
+skyfield is slow for each instant, so it is asked every two hours for all that changes slowly, and
+the Earth's steady spin is put in between. That is good to a millimetre or two.
+"""
+
+import logging
+import warnings
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+from astropy_iers_data import IERS_A_FILE
+from numpy.typing import ArrayLike, NDArray
+from skyfield.data import iers
+from skyfield.functions import mxm, rot_z
+from skyfield.timelib import Timescale
+from skyfield.toposlib import wgs84
+
+from solvers.constants import AU_KM, EARTH_SPIN_RAD_S, LIGHT_KM_S
+from solvers.vectors import Floats
+from streamproc import times
+
+log = logging.getLogger(__name__)
+
+_NODES_A_DAY = 12
+_STEP_US = times.DAY_US // _NODES_A_DAY
+
+
+class Observers(NamedTuple):
+    """GCRS vectors, shape (n, 3)."""
+
+    position_km: Floats
+    velocity_km_s: Floats
+    axis: Floats  # the Earth's axis of rotation, of date
+    earth_velocity_km_s: Floats  # about the barycentre of the solar system
+
+
+def locate(
+    tai_us: NDArray[np.int64], lat_deg: ArrayLike, lon_deg: ArrayLike, alt_m: ArrayLike
+) -> Observers:
+    """For each instant, a place on the WGS84 ellipsoid: one for all of them, or one each."""
+    fixed_km = wgs84.latlon(lat_deg, lon_deg, alt_m).itrs_xyz.km.T
+    rotation, axis, earth_velocity_km_s = _orientation(tai_us)
+    position_km = np.einsum("...ji,...j->...i", rotation, fixed_km)
+    velocity_km_s = EARTH_SPIN_RAD_S * np.cross(axis, position_km)
+    return Observers(position_km, velocity_km_s, axis, earth_velocity_km_s)
+
+
+def earth_rotation(tai_us: NDArray[np.int64]) -> Floats:
+    """Matrices, shape (n, 3, 3), that take GCRS vectors to the ITRS."""
+    return _orientation(tai_us)[0]
+
+
+def with_aberration(directions: Floats, earth_velocity_km_s: Floats) -> Floats:
+    """Put back the annual aberration that a plate solution against catalogue stars took out."""
+    shifted = directions + earth_velocity_km_s / LIGHT_KM_S
+    return shifted / np.linalg.norm(shifted, axis=-1, keepdims=True)
+
+
+@cache
+def timescale() -> Timescale:
+    """A skyfield time scale with UT1 and polar motion from `astropy-iers-data`."""
+    with Path(IERS_A_FILE).open("rb") as file:
+        finals = iers.parse_x_y_dut1_from_finals_all(file)
+    tt, delta_t, *leaps = iers.build_timescale_arrays(finals["utc_mjd"], finals["dut1"])
+    scale = Timescale((tt, delta_t), *leaps)
+    iers.install_polar_motion_table(scale, finals)
+    return scale
+
+
+def _orientation(tai_us: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
+    day, since_midnight_us = np.divmod(tai_us, times.DAY_US)
+    days, day = np.unique(day, return_inverse=True)
+    table = np.array([_slow_terms(int(each)) for each in days]).reshape(-1, 21)
+    node, rest_us = np.divmod(since_midnight_us, _STEP_US)
+    node += day * (_NODES_A_DAY + 1)
+    terms = np.diff(table, axis=0).take(node, axis=0)
+    terms *= (rest_us / _STEP_US)[:, None]
+    terms += table.take(node, axis=0)
+    wobble, celestial = terms[:, :9].reshape(-1, 3, 3), terms[:, 9:18].reshape(-1, 3, 3)
+
+    angle = _spin_rad(since_midnight_us)[:, None]
+    cos, sin, x, y = np.cos(angle), np.sin(angle), celestial[:, 0], celestial[:, 1]
+    celestial[:, 0], celestial[:, 1] = cos * x + sin * y, cos * y - sin * x
+    return wobble @ celestial, celestial[:, 2], terms[:, 18:]
+
+
+def _spin_rad(since_midnight_us: NDArray[np.int64]) -> Floats:
+    return since_midnight_us.astype(np.float64) * (EARTH_SPIN_RAD_S / times.SECOND_US)
+
+
+@lru_cache(maxsize=4096)
+def _slow_terms(day: int) -> Floats:
+    """At each node of a TAI day: polar motion, the rest less the spin, the Earth's velocity."""
+    since_midnight_us = np.arange(_NODES_A_DAY + 1) * _STEP_US
+    t = timescale().tai_jd(times.UNIX_EPOCH_JD + day, since_midnight_us / times.DAY_US)
+    if t.tt[0] > timescale().delta_t_table[0][-1]:
+        _warn_of_old_table()
+    celestial = mxm(rot_z(_spin_rad(since_midnight_us) - np.radians(15 * t.gast)), t.M)
+    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):  # beyond 2100
+        velocity_km_s = erfa.epv00(t.whole, t.tt_fraction)[1]["v"] * AU_KM / 86_400
+    matrices = [matrix.reshape(9, -1).T for matrix in (t.polar_motion_matrix(), celestial)]
+    return np.hstack([*matrices, velocity_km_s])
+
+
+@cache
+def _warn_of_old_table() -> None:
+    log.warning(
+        "a detection is later than the Earth orientation table, so its observer may be hundreds of"
+        " metres off; upgrade the package astropy-iers-data"
+    )

@@ -1,0 +1,117 @@
+"""The solvers' arrays as messages."""
+
+from itertools import compress
+
+import numpy as np
+
+from solvers import arc
+from solvers.constants import ARCSEC_RAD
+from solvers.determine import NO_FIT, QUALITIES, Orbits
+from solvers.dynamics import Body
+from solvers.elements import classical_elements
+from solvers.starts import METHODS
+from solvers.vectors import Floats
+from streamproc import times
+from streamproc.candidate import Alternative, Candidate, Elements, Mossotti, Unsolved
+from streamproc.group.tracklets import Tracklets
+from streamproc.orbits.arcs import Arcs
+
+Outcome = Candidate | Unsolved
+
+
+def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) -> list[Outcome]:
+    """One for each tracklet. Whole columns become lists at once, which is where the time goes."""
+    ids, sites = tracklets.detections.ids(), tracklets.detections.site.tolist()
+    bounds, labels, epochs = (
+        tracklets.bounds.tolist(),
+        tracklets.labels,
+        times.iso(tracklets.epochs_tai_us),
+    )
+    status, counts, seeds = (
+        orbits.status.tolist(),
+        orbits.found.tolist(),
+        orbits.seed[:, 0].tolist(),
+    )
+    states, covariances = orbits.state[:, 0].tolist(), orbits.covariance.tolist()
+    elements = _elements(orbits.state[:, 0], arcs.body)
+    rms_arcsec = (orbits.rms_rad[:, 0] / ARCSEC_RAD).tolist()
+    mossotti = _mossotti(orbits, ids, tracklets)
+    residuals = np.column_stack([arcs.rows[:, arc.TIME], orbits.residual_rad / ARCSEC_RAD])
+    residual_rows, dropped = residuals.round(3).tolist(), (~orbits.kept).tolist()
+
+    results: list[Outcome] = []
+    for k, tracklet in enumerate(tracklets.ids):
+        rows = slice(bounds[k], bounds[k + 1])
+        own = ids[rows]
+        if status[k] >= len(QUALITIES):
+            cause = _cause(status[k], rms_arcsec[k])
+            results.append(Unsolved(tracklet, labels[k], own, "no_orbit", cause))
+            continue
+        results.append(
+            Candidate(
+                tracklet=tracklet,
+                object=labels[k],
+                revision=len(own),
+                epoch=epochs[k],
+                position_km=states[k][:3],
+                velocity_km_s=states[k][3:],
+                covariance=covariances[k] if refined else None,
+                elements=elements[k],
+                quality=QUALITIES[status[k]],
+                rms_arcsec=rms_arcsec[k],
+                seed=METHODS[seeds[k]],
+                mossotti=mossotti[k],
+                alternatives=_alternatives(orbits, k, arcs.body) if counts[k] > 1 else [],
+                sites=sorted(set(sites[rows])),
+                detections=own,
+                rejected=list(compress(own, dropped[rows])),
+                residuals=residual_rows[rows],
+            )
+        )
+    return results
+
+
+def _cause(status: int, rms_arcsec: float) -> str:
+    if status == NO_FIT and np.isfinite(rms_arcsec):
+        return (
+            f"the best orbit misses the detections by {rms_arcsec:.0f}″ rms;"
+            " check the site, the times, and that they are of one object"
+        )
+    return "no initial method found an orbit in front of the observer"
+
+
+def _elements(states: Floats, body: Body) -> list[Elements]:
+    with np.errstate(all="ignore"):  # the rows of unsolved tracklets are zero
+        columns = classical_elements(states, body.mu).T
+        a_km, e = columns[:2]
+        closed = a_km > 0
+        perigee_km = a_km * (1 - e) - body.radius_km
+        apogee_km = np.where(closed, a_km * (1 + e) - body.radius_km, np.array(None))
+        period_min = np.where(closed, np.pi / 30 * np.sqrt(a_km**3 / body.mu), np.array(None))
+    derived = perigee_km.tolist(), apogee_km.tolist(), period_min.tolist()
+    return list(map(Elements, *columns.tolist(), *derived))
+
+
+def _mossotti(orbits: Orbits, ids: list[str], tracklets: Tracklets) -> list[Mossotti | None]:
+    applies = np.isfinite(orbits.momentum.sum(axis=(1, 2))).tolist()
+    fours = np.array(ids, dtype=object)[orbits.four + tracklets.bounds[:-1, None]]
+    columns = orbits.momentum.tolist(), fours.tolist(), orbits.clamped.tolist()
+    return [
+        Mossotti(roots[:1] if clamped else roots, four, clamped) if applied else None
+        for applied, roots, four, clamped in zip(applies, *columns, strict=True)
+    ]
+
+
+def _alternatives(orbits: Orbits, k: int, body: Body) -> list[Alternative]:
+    rivals = slice(1, orbits.found[k])
+    states = orbits.state[k, rivals]
+    return [
+        Alternative(state[:3], state[3:], elements, rms_rad / ARCSEC_RAD, METHODS[seed])
+        for state, elements, rms_rad, seed in zip(
+            states.tolist(),
+            _elements(states, body),
+            orbits.rms_rad[k, rivals].tolist(),
+            orbits.seed[k, rivals].tolist(),
+            strict=True,
+        )
+    ]

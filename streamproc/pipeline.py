@@ -1,0 +1,76 @@
+"""The one pipeline. `solve` and the worker are shells round it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.determine import determine
+from solvers.starts import ALL_METHODS, METHODS
+from streamproc.candidate import Unsolved
+from streamproc.detections import Detections
+from streamproc.errors import InputError
+from streamproc.group.labelled import Gaps, group_labelled
+from streamproc.group.tracklets import Tracklets
+from streamproc.orbits.arcs import Arcs, arcs_about_earth
+from streamproc.orbits.candidates import Outcome, outcomes
+
+# Fills in the `match` of each candidate among the outcomes.
+Matcher = Callable[[Tracklets, Arcs, list[Outcome]], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Pipeline:
+    gaps: Gaps = field(default_factory=Gaps)
+    method: str | None = None  # one initial method alone
+    refine: bool = True
+    min_detections: int = 4
+    matcher: Matcher | None = None
+    center: str = "earth"
+
+    def __post_init__(self) -> None:
+        if self.method not in (None, *METHODS):
+            raise InputError(f"unknown method {self.method!r}; choose from {', '.join(METHODS)}")
+
+    def group(self, labelled: Detections) -> Tracklets:
+        return group_labelled(labelled, self.gaps)
+
+    def solve(self, tracklets: Tracklets) -> list[Outcome]:
+        """An outcome for each tracklet, in order. Threads may call this at the same time."""
+        enough = tracklets.sizes >= self.min_detections
+        if enough.all():
+            return self._solve(tracklets)
+        solved = iter(self._solve(tracklets[np.flatnonzero(enough)]))
+        short = iter(self._too_short(tracklets[np.flatnonzero(~enough)]))
+        return [next(solved if long else short) for long in enough.tolist()]
+
+    def warm_up(self) -> None:
+        """Load the kernels, or compile them: about a minute, once for each installation."""
+        made_up = Detections.of("", "", tai_us=np.arange(4) * 10**7 + 10**15, sigma_arcsec=1)
+        self._solve(self.group(made_up))
+
+    def _solve(self, tracklets: Tracklets) -> list[Outcome]:
+        if not len(tracklets):
+            return []
+        arcs = arcs_about_earth(tracklets)
+        methods = ALL_METHODS if self.method is None else 1 << METHODS.index(self.method)
+        orbits = determine(arcs.rows, tracklets.bounds, arcs.axes, arcs.body, methods, self.refine)
+        results = outcomes(tracklets, arcs, orbits, self.refine)
+        if self.matcher:
+            self.matcher(tracklets, arcs, results)
+        return results
+
+    def _too_short(self, tracklets: Tracklets) -> list[Outcome]:
+        ids, bounds = tracklets.detections.ids(), tracklets.bounds.tolist()
+        return [
+            Unsolved(
+                tracklet,
+                label,
+                ids[start:stop],
+                "too_few_detections",
+                f"an orbit needs {self.min_detections} detections, and it has {stop - start}",
+            )
+            for tracklet, label, start, stop in zip(
+                tracklets.ids, tracklets.labels, bounds, bounds[1:], strict=False
+            )
+        ]

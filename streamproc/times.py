@@ -1,0 +1,69 @@
+"""Instants as whole microseconds of TAI since 1970, so that differences know no leap seconds."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from astropy_iers_data import IERS_LEAP_SECOND_FILE
+from numpy.typing import ArrayLike, NDArray
+
+SECOND_US = 1_000_000
+DAY_US = 86_400 * SECOND_US
+UNIX_EPOCH_MJD = 40_587
+UNIX_EPOCH_JD = 2_440_587.5
+TT_MINUS_TAI_US = 32_184_000
+
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECOND_60 = re.compile(r"(?<=[T ]\d\d:\d\d:)60")
+
+
+@cache
+def leap_seconds() -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The Unix time at which each value of TAI − UTC began, and that value, in microseconds."""
+    lines = Path(IERS_LEAP_SECOND_FILE).read_text(encoding="ascii").splitlines()
+    rows = [line.split() for line in lines if line.strip() and not line.startswith("#")]
+    began_us = [(int(float(row[0])) - UNIX_EPOCH_MJD) * DAY_US for row in rows]
+    return np.array(began_us), np.array([int(row[4]) * SECOND_US for row in rows])
+
+
+def from_unix_us(unix_us: ArrayLike) -> NDArray[np.int64]:
+    """TAI from Unix time, which counts 86,400 s in every UTC day. Before 1972, UTC + 10 s."""
+    began_us, offset_us = leap_seconds()
+    unix_us = np.asarray(unix_us, dtype=np.int64)
+    return unix_us + offset_us[np.searchsorted(began_us[1:], unix_us, side="right")]
+
+
+def to_unix_us(tai_us: ArrayLike) -> NDArray[np.int64]:
+    """Unix time from TAI. A leap second repeats the second before it."""
+    began_us, offset_us = leap_seconds()
+    tai_us = np.asarray(tai_us, dtype=np.int64)
+    return tai_us - offset_us[np.searchsorted(began_us[1:] + offset_us[:-1], tai_us, side="right")]
+
+
+def parse(text: str) -> int:
+    """TAI from ISO 8601, which is UTC unless it has an offset. Raises ValueError."""
+    ordinary, leaps = _SECOND_60.subn("59", text.strip())
+    moment = datetime.fromisoformat(ordinary)
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    unix_us = (moment - _UNIX_EPOCH) // timedelta(microseconds=1)
+    if leaps and (unix_us // SECOND_US + 1) * SECOND_US not in leap_seconds()[0]:
+        raise ValueError("no leap second was inserted then")
+    return int(from_unix_us(unix_us)) + leaps * SECOND_US
+
+
+def iso(tai_us: ArrayLike) -> list[str]:
+    """ISO 8601 UTC with microseconds and a Z, for each instant of a one-dimensional array."""
+    unix_us = to_unix_us(tai_us)
+    texts = np.datetime_as_string(unix_us.view("datetime64[us]"), timezone="UTC").tolist()
+    for index in np.flatnonzero(from_unix_us(unix_us) != tai_us):
+        texts[index] = texts[index].replace("59:59.", "59:60.")
+    return texts
+
+
+def julian_date(us: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A count of microseconds since 1970 as a two-part Julian date on the same time scale."""
+    days, rest_us = np.divmod(np.asarray(us, dtype=np.int64), DAY_US)
+    return days + UNIX_EPOCH_JD, rest_us / DAY_US

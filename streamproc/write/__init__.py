@@ -1,0 +1,1 @@
+"""Candidates and detections in the forms that other programs read."""
