@@ -1,15 +1,19 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from streamproc.cli import options
 
+if TYPE_CHECKING:
+    from streamproc.read import ReadOptions
 
+
+@options.reads
 def solve(
     files: Annotated[list[Path], Argument(help="Detections; - is standard input.")],
-    sites: options.Sites = None,
+    reading: "ReadOptions",
     method: Annotated[
         str | None,
         Option(
@@ -34,10 +38,8 @@ def solve(
     from streamproc.cli.progress import COMPILING, counting, waiting
     from streamproc.group.labelled import Gaps
     from streamproc.pipeline import Pipeline
-    from streamproc.read import ReadOptions, read_file
-    from streamproc.read.sites import load_sites
+    from streamproc.read import closing_count, read_file
 
-    reading = ReadOptions(load_sites(sites) if sites else {})
     pipeline = Pipeline(Gaps(fast_gap_s, slow_gap_s), method, refine, batch.MIN_DETECTIONS)
     readings = (part for path in files for part in read_file(path, reading))
     tracklets, tally = batch.gather(
@@ -53,4 +55,4 @@ def solve(
                 if not isinstance(each, Candidate):
                     print(f"{each.tracklet}: {each.message}", file=sys.stderr)
             advance(len(outcomes))
-    print(tally, file=sys.stderr)
+    print(closing_count(tally.detections, tally.rejected, tally.skipped), file=sys.stderr)

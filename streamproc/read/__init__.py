@@ -1,27 +1,59 @@
-"""Bytes in, checked detections and rejects out."""
+"""Bytes in, checked detections and rejects out. docs/formats.md describes what is read."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
 from streamproc.errors import InputError
-from streamproc.read.json_form import read_json
-from streamproc.read.reading import Reading, ReadOptions
+from streamproc.read.checks import checked
+from streamproc.read.intake import Intake
+from streamproc.read.json_form import add_clean
+from streamproc.read.reading import Reading, ReadOptions, closing_count
+from streamproc.read.records import Batch
+from streamproc.read.sites import load_sites
+from streamproc.read.text import BLOCK_BYTES
+
+__all__ = [
+    "ReadOptions",
+    "Reading",
+    "closing_count",
+    "load_sites",
+    "read_file",
+    "read_message",
+    "read_messages",
+]
+
+_MESSAGE_BLOCK_BYTES = 1 << 16  # small, so that a flood of rubbish is refused early
 
 
 def read_message(data: bytes, source: str, options: ReadOptions) -> Reading:
     """One request body or Kafka message. Bad input becomes rejects, never an exception."""
-    return read_json(data, source, options)
+    return read_messages([(data, source)], options)
+
+
+def read_messages(messages: Sequence[tuple[bytes, str]], options: ReadOptions) -> Reading:
+    """Many (data, source) as one Reading, for far less than the cost of reading each alone."""
+    batch = Batch()
+    for data, source in messages:
+        if not add_clean(data, source, 1, batch):
+            intake = Intake(source, options, message=True)
+            for start in range(0, len(data), _MESSAGE_BLOCK_BYTES):
+                intake.feed(data[start : start + _MESSAGE_BLOCK_BYTES], False, batch)
+            intake.feed(b"", True, batch)
+    return checked(batch, options)
 
 
 def read_file(path: Path, options: ReadOptions) -> Iterator[Reading]:
     """A file, or standard input for `-`, in pieces. Raises InputError if it cannot be opened."""
+    piped = str(path) == "-"
+    intake = Intake("<stdin>" if piped else str(path), options)
     try:
-        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
-            line = 1
-            while lines := file.readlines(1 << 21):
-                yield read_json(b"".join(lines), str(path), options, line)
-                line += len(lines)
+        with nullcontext(sys.stdin.buffer) if piped else path.open("rb") as file:
+            while not intake.ended:
+                block, batch = file.read1(BLOCK_BYTES), Batch()  # type: ignore[attr-defined]
+                intake.feed(block, not block, batch)
+                if batch.records or batch.rejects or batch.skipped:
+                    yield checked(batch, options)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
