@@ -42,13 +42,30 @@ class Alternative(Struct, gc=False):
     seed: str
 
 
-class Match(Struct, gc=False):
-    """The catalogue object that the detections fit best."""
+class Comparison(Struct, gc=False):
+    """How the detections lie against one catalogue object's prediction."""
 
     norad_id: int
     name: str
-    miss_km: float
+    miss_km: float  # rms, across the line of sight
     miss_arcsec: float
+    miss_sigmas: float = 0.0  # against the errors expected of the element set and the telescope
+    early_s: float = 0.0  # how far the object runs ahead of its element set
+    age_days: float = 0.0  # of the element set; negative if it is later than the detections
+
+
+class Match(Comparison, gc=False):
+    """The catalogue object that the detections fit best."""
+
+    rivals: list[Comparison] = []  # others that fit nearly as well, the best first
+
+
+class Lookup(Struct, gc=False):
+    """What the catalogue says of a tracklet, whether or not anything matches."""
+
+    age_days: float  # the median distance in time of its element sets
+    label: Comparison | None = None  # the object that the label names, if it names one
+    label_fits: bool = False
 
 
 class Candidate(Struct, gc=False, kw_only=True):
@@ -70,6 +87,7 @@ class Candidate(Struct, gc=False, kw_only=True):
     mossotti: Mossotti | None
     alternatives: list[Alternative]
     match: Match | None = None
+    lookup: Lookup | None = None  # None without a catalogue
     sites: list[str]
     detections: list[str]  # in time order
     rejected: list[str]

@@ -1,0 +1,5 @@
+"""Which catalogued object a tracklet is."""
+
+from streamproc.match.matcher import CatalogueMatcher
+
+__all__ = ["CatalogueMatcher"]

@@ -1,0 +1,70 @@
+"""The pipeline's matcher, on a catalogue file that may change."""
+
+import logging
+import time
+from pathlib import Path
+from threading import Lock
+
+import numpy as np
+
+from solvers.sieve import ROWS, sieve
+from streamproc.candidate import Candidate
+from streamproc.errors import InputError
+from streamproc.group.tracklets import Tracklets
+from streamproc.match.catalogue import Catalogue
+from streamproc.match.element_sets import read_element_sets
+from streamproc.match.identify import identify, sample
+from streamproc.orbits.arcs import Arcs
+from streamproc.orbits.candidates import Outcome
+
+log = logging.getLogger(__name__)
+
+_SETTLE_S = 0.25  # a file that changed so recently may still be being written
+
+
+class CatalogueMatcher:
+    """For `Pipeline(matcher=...)`. Raises InputError if the file is unusable at the start."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._path, self._reloading = Path(path), Lock()
+        self._version = self._version_on_disk()
+        self._catalogue = Catalogue(read_element_sets(self._path))
+        # Load or compile the kernel now, rather than in the way of the first tracklet.
+        sieve(np.empty((ROWS, 0), np.float32), np.empty(0), np.empty((0, 3)), np.empty((0, 3)))
+
+    def __call__(self, tracklets: Tracklets, arcs: Arcs, outcomes: list[Outcome]) -> None:
+        solved = {k: each for k, each in enumerate(outcomes) if isinstance(each, Candidate)}
+        if not solved:
+            return
+        indices, candidates = np.array(list(solved)), list(solved.values())
+        rows = arcs.rows[tracklets.bounds[indices, None] + [sample(each) for each in candidates]]
+        with np.errstate(all="ignore"):  # what SGP4 cannot propagate is NaN, and matches nothing
+            identify(self._current(), candidates, tracklets.epochs_tai_us[indices], rows)
+
+    def _current(self) -> Catalogue:
+        with self._reloading:
+            if (version := self._version_on_disk()) != self._version:
+                self._reload(version)
+            return self._catalogue
+
+    def _reload(self, version: tuple[int, ...] | None) -> None:
+        if version:
+            time.sleep(min(max(version[0] / 1e9 + _SETTLE_S - time.time(), 0), _SETTLE_S))
+        try:
+            sets = read_element_sets(self._path)
+        except InputError as error:
+            log.warning("%s; matching goes on with the catalogue read before", error)
+        else:
+            if self._version_on_disk() != version:  # half a catalogue would raise false alerts
+                return
+            self._catalogue = Catalogue(sets)
+            log.info("%s: read again, %d element sets", self._path, len(sets))
+        self._version = version
+
+    def _version_on_disk(self) -> tuple[int, ...] | None:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return None
+        # A pipe can be read only once.
+        return (status.st_mtime_ns, status.st_size, status.st_ino) if self._path.is_file() else ()
