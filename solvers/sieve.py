@@ -1,12 +1,14 @@
 """Which of many Kepler orbits can lie on a line of sight: by plane first, then by phase."""
 
 from math import cos, sin, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.compiled import inline, kernel
-from solvers.vectors import Floats, Integers, Vector, along, cross, dot, mix, row, sub
+from solvers.arc import where
+from solvers.compiled import inline, kernel, routine
+from solvers.vectors import Floats, Integers, Vector, along, cross, dot, mix, norm, row, sub
 
 # A table of orbits has these rows and a column an orbit, so that the planes are read in vectors.
 POLE = 0  # three rows: the unit normal of the plane
@@ -18,6 +20,15 @@ SLACK = 13  # s: and how early or late on it
 ROWS = 14
 
 Table = NDArray[np.float32]
+
+
+class Ellipse(NamedTuple):
+    perigee: Vector
+    onward: Vector  # a quarter of a turn later
+    a: float
+    e: float
+    mean_anomaly: float
+    mean_motion: float
 
 
 def orbit_table(states: Floats, mu: float, width_km: Floats, slack_s: Floats) -> Table:
@@ -37,21 +48,23 @@ def orbit_table(states: Floats, mu: float, width_km: Floats, slack_s: Floats) ->
 @kernel
 def sieve(table: Table, times_s: Floats, observers_km: Floats, directions: Floats) -> Integers:
     """Pairs of a line of sight and an orbit that may be on it, shape (n, 2), in order."""
-    pairs, count = np.empty((16 * len(times_s), 2), np.int64), 0
+    pairs = [(0, 0) for _ in range(0)]
     near = np.empty(table.shape[1], np.bool_)
     for sight in range(len(times_s)):
         q, u = row(observers_km, sight), row(directions, sight)
         _near_planes(table, q, u, near)
-        for orbit in range(len(near)):
-            if near[orbit] and _in_phase(table, orbit, times_s[sight], q, u):
-                if count == len(pairs):
-                    pairs = np.concatenate((pairs, pairs))
-                pairs[count, 0], pairs[count, 1] = sight, orbit
-                count += 1
-    return pairs[:count]
+        for k in where(near):
+            if _in_phase(
+                _ellipse(table, k), table[WIDTH, k], table[SLACK, k], times_s[sight], q, u
+            ):
+                pairs.append((sight, k))
+    found = np.empty((len(pairs), 2), np.int64)
+    for index, pair in enumerate(pairs):
+        found[index, 0], found[index, 1] = pair
+    return found
 
 
-@inline
+@routine
 def _near_planes(table: Table, q: Vector, u: Vector, near: NDArray[np.bool_]) -> None:
     """Whether the ray, while it is within each orbit's shell, comes close to its plane."""
     single = np.float32  # twice as many to a vector instruction
@@ -68,34 +81,32 @@ def _near_planes(table: Table, q: Vector, u: Vector, near: NDArray[np.bool_]) ->
 
 
 @inline
-def _in_phase(table: Table, k: int, t: float, q: Vector, u: Vector) -> bool:
+def _in_phase(orbit: Ellipse, width: float, slack: float, t: float, q: Vector, u: Vector) -> bool:
     """Whether the object comes close to the ray within its slack of time t."""
-    width, slack, early = table[WIDTH, k], table[SLACK, k], 0.0
+    early = 0.0
     for _ in range(2):
-        r, v = _kepler(table, k, t + early)
+        r, v = _kepler(orbit, t + early)
         sight = sub(r, q)
         miss, drift = along(sight, -dot(sight, u), u), along(v, -dot(v, u), u)
-        if not sqrt(dot(miss, miss)) < width + 2 * slack * sqrt(dot(v, v)):
+        if not norm(miss) < width + 2 * slack * norm(v):
             return False
         change = min(max(early - dot(miss, drift) / dot(drift, drift), -slack), slack) - early
         miss, early = along(miss, change, drift), early + change
-    return dot(miss, miss) < width * width and dot(sight, u) > -width
+    return norm(miss) < width and dot(sight, u) > -width
 
 
 @inline
-def _kepler(table: Table, k: int, t: float) -> tuple[Vector, Vector]:
-    a, e, motion = float(table[A, k]), float(table[E, k]), float(table[MEAN_MOTION, k])
-    mean = table[MEAN_ANOMALY, k] + motion * t
+def _kepler(orbit: Ellipse, t: float) -> tuple[Vector, Vector]:
+    perigee, onward, a, e, mean, motion = orbit
+    mean += motion * t
     anomaly = mean if e < 0.5 else mean + 0.85 * e * np.sign(sin(mean))  # Danby's start
-    cosine = sine = 0.0
     for _ in range(12):
         cosine, sine = cos(anomaly), sin(anomaly)
         change = (mean - anomaly + e * sine) / (1 - e * cosine)
-        if abs(change) < 1e-4:
-            break
         anomaly += change
-    perigee = _column(table, PERIGEE, k)
-    onward = cross(_column(table, POLE, k), perigee)
+        if abs(change) < 0.005:  # the last step is taken along the tangent
+            break
+    cosine, sine = cosine - change * sine, sine + change * cosine
     b, rate = a * sqrt(1 - e * e), motion / (1 - e * cosine)
     return (
         mix(a * (cosine - e), perigee, b * sine, onward),
@@ -104,5 +115,14 @@ def _kepler(table: Table, k: int, t: float) -> tuple[Vector, Vector]:
 
 
 @inline
+def _ellipse(table: Table, k: int) -> Ellipse:
+    perigee = _column(table, PERIGEE, k)
+    a, e, mean = _column(table, A, k)
+    onward = cross(_column(table, POLE, k), perigee)
+    return Ellipse(perigee, onward, a, e, mean, np.float64(table[MEAN_MOTION, k]))
+
+
+@inline
 def _column(table: Table, first: int, k: int) -> Vector:
-    return float(table[first, k]), float(table[first + 1, k]), float(table[first + 2, k])
+    double = np.float64
+    return double(table[first, k]), double(table[first + 1, k]), double(table[first + 2, k])

@@ -22,8 +22,8 @@ MAX_SIGMAS = 6.0  # the largest miss that is still a match
 _MAX_ALONG_RAD = 0.02  # one sigma: any wider, and a constellation's neighbours would be confused
 # How far SGP4 strays in half a slot from the ellipse that touches it in the middle: across the
 # track as a share of the semi-major axis, and along it. J2 causes most, so a low perigee counts.
-_STRAY_SHARE, _STRAY_SHARE_LOW = 0.001, 0.009
-_STRAY_S, _STRAY_S_LOW = 5.0, 40.0
+_STRAY_SHARE, _STRAY_SHARE_LOW = 0.0005, 0.007
+_STRAY_S, _STRAY_S_LOW = 2.0, 35.0
 
 
 class Slot(NamedTuple):
@@ -73,15 +73,16 @@ class Catalogue:
     def age_days(self, entries: Integers, tai_us: Integers | int) -> Floats:
         return times.to_unix_us(tai_us) / times.DAY_US - self._epoch_days[entries]
 
-    def sigmas(self, entries: Integers, age_days: Floats) -> tuple[Floats, Floats]:
-        """The error to expect of a prediction: km on each axis, and s along the track."""
+    def sigmas(self, entries: Integers, age_days: Floats) -> tuple[Floats, Floats, Floats]:
+        """The errors to expect of a prediction: km on each axis, s along the track, and km/s."""
         age_days, a_km = np.abs(age_days), self._a_km[entries]
         fresh_km = 1.0 + 5e-5 * a_km * (1 + 2 * self._e[entries])
         # An error in the period adds up day by day; one in the drag, taken as 30%, quadratically.
         along_rad = fresh_km / a_km * (1 + age_days)
         along_rad += 0.3 * self._decay_rad_day2[entries] * age_days**2
         along_s = np.minimum(along_rad, _MAX_ALONG_RAD) / self._motion_rad_s[entries]
-        return fresh_km * (1 + 0.1 * age_days), along_s
+        # On an eccentric orbit, SGP4's path departs from any true one by a metre or two a second.
+        return fresh_km * (1 + 0.1 * age_days), along_s, 1e-4 + 2e-3 * self._e[entries]
 
     def states(self, entries: Integers, days: Floats) -> Floats:
         """TEME states (n, k, 6) at UTC days since 1970 (n, k). NaN where SGP4 fails."""
@@ -105,7 +106,7 @@ class Catalogue:
             states = np.hstack([r[entries, 0], v[entries, 0]])
 
         a_km = self._a_km[entries]
-        sigma_km, sigma_s = self.sigmas(entries, ages[entries] + SLOT_US / times.DAY_US / 2)
+        sigma_km, sigma_s, _ = self.sigmas(entries, ages[entries] + SLOT_US / times.DAY_US / 2)
         low = np.minimum(EARTH_RADIUS_KM / (a_km * (1 - self._e[entries])), 1) ** 2
         width_km = a_km * (_STRAY_SHARE + _STRAY_SHARE_LOW * low) + MAX_SIGMAS * sigma_km
         slack_s = _STRAY_S + _STRAY_S_LOW * low + MAX_SIGMAS * sigma_s

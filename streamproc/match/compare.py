@@ -1,6 +1,6 @@
 """How well an element set explains a few lines of sight.
 
-The object may run early or late on its predicted track, and swing about it once a revolution.
+The object may run early or late on its track, swing about it once a revolution, and drift.
 Those errors and the telescope's make one covariance, under which the misses get a χ². The orbit
 that was fitted to the tracklet plays no part, so a short arc is judged as fairly as a long one.
 """
@@ -37,7 +37,7 @@ def compare(
     n, k = rows.shape[:2]
     t, seen = rows[..., arc.TIME], rows[..., arc.DIRECTION : arc.DIRECTION + 3]
     age_days = catalogue.age_days(entries, epochs_tai_us)
-    sigma_km, sigma_s = catalogue.sigmas(entries, age_days)
+    sigma_km, sigma_s, sigma_km_s = catalogue.sigmas(entries, age_days)
     sigma_s = np.hypot(sigma_s, rows[:, 0, arc.SIGMA_TIME])
     days = times.to_unix_us(epochs_tai_us)[:, None] / times.DAY_US + (t + early_s[:, None]) / _DAY_S
     states = catalogue.states(entries, days)
@@ -45,9 +45,10 @@ def compare(
     sight = r - rows[..., arc.OBSERVER : arc.OBSERVER + 3]
     rho = _length(sight)
     sight -= v * (rho / LIGHT_KM_S + early_s[:, None])[..., None]
-    miss = (np.einsum("nkj,nkj->nk", sight, seen).clip(rho / 2)[..., None] * seen) - sight
+    ahead_km = (sight * seen).sum(axis=-1).clip(rho / 2)  # what is behind the observer is no fit
+    miss = ahead_km[..., None] * seen - sight
 
-    # The element set's errors: a lead in time, and a swing on each of three axes that turn with it.
+    # The element set's errors: a swing on three axes that turn with it, a lead in time, a drift.
     turning = np.stack([r / _length(r)[..., None], v / _length(v)[..., None]], axis=-1)
     shared = np.einsum("nkia,nlja->nkilj", turning, turning)
     pole = np.cross(r[:, 0], v[:, 0])
@@ -58,9 +59,12 @@ def compare(
     shared *= swing[:, :, None, :, None]
     lead = v * sigma_s[:, None, None]
     shared += np.einsum("nki,nlj->nkilj", lead, lead)
+    drift_km = sigma_km_s[:, None] * t
+    shared += np.einsum("nk,nl,ij->nkilj", drift_km, drift_km, np.eye(3))
 
     # Each detection's own errors. It says nothing of the range, so that axis gets a vast one.
-    noise_km2 = (rows[..., arc.SIGMA] * rho) ** 2 + _MODEL_KM**2
+    # The drift is not steady, so a part of it counts here.
+    noise_km2 = (rows[..., arc.SIGMA] * rho) ** 2 + _MODEL_KM**2 + (drift_km / 2) ** 2
     slide = v - rows[..., arc.OBSERVER_VELOCITY : arc.OBSERVER_VELOCITY + 3]
     spreads = np.stack([slide * rows[..., arc.SIGMA_TIME, None], seen * rho[..., None]], axis=-1)
     own = np.einsum("nkia,nkja->nkij", spreads, spreads) + noise_km2[..., None, None] * np.eye(3)
