@@ -51,7 +51,7 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Reading]:
     try:
         with nullcontext(sys.stdin.buffer) if piped else path.open("rb") as file:
             while not intake.ended:
-                block, batch = file.read1(BLOCK_BYTES), Batch()  # type: ignore[attr-defined]
+                block, batch = file.read1(BLOCK_BYTES), Batch()  # type: ignore[union-attr]
                 intake.feed(block, not block, batch)
                 if batch.records or batch.rejects or batch.skipped:
                     yield checked(batch, options)

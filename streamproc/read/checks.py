@@ -61,7 +61,7 @@ def _detections(batch: Batch, options: ReadOptions) -> Detections:
     records, verdicts = batch.records, _Verdicts(batch)
     foreign = {row: each for row, each in enumerate(records) if type(each) is Foreign}
     label, site, given_id = (_names(records, name, verdicts) for name in ("object", "site", "id"))
-    columns = {name: _numbers(records, name) for name in (*_RANGES, "mag", "astrometric")}
+    columns: Columns = {name: _numbers(records, name) for name in (*_RANGES, "mag", "astrometric")}
     columns["tai_us"] = _instants(records, verdicts)
     clock_unstated = np.isnan(columns["sigma_time_s"])
     _fill_from_sites(columns, site, options, verdicts)

@@ -1,0 +1,74 @@
+"""Candidates in a chosen format, to one stream or to a file each."""
+
+import re
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+
+from streamproc.candidate import Candidate
+from streamproc.errors import InputError
+from streamproc.write import spreadsheet, table
+
+_DOCUMENTS = ("opm", "omm", "tle")  # each is a module with a function of the same name
+
+
+class Output:
+    def __init__(
+        self, stream: BinaryIO, form: str, folder: Path | None, center: str, matching: bool
+    ) -> None:
+        """Raises InputError for a choice that cannot work, before any time is spent."""
+        if center == "sun" and form in ("omm", "tle"):
+            raise InputError(f"--format {form} is for orbits about the Earth; use --format opm")
+        if folder and form not in _DOCUMENTS:
+            raise InputError("--out-dir needs --format opm, omm or tle")
+        self._stream, self._form, self._folder = stream, form, folder
+        headers = {"table": table.header(center, matching) + "\n", "csv": spreadsheet.HEADER}
+        self._header = headers.get(form, "")
+        self._names: set[str] = set()
+
+    def write(self, candidates: list[Candidate]) -> list[str]:
+        """Returns the reason for each candidate that the format cannot hold."""
+        refusals: list[str] = []
+        if self._form == "jsonl":
+            data = msgspec.json.Encoder().encode_lines(candidates)
+        elif self._form == "csv":
+            data = spreadsheet.csv_rows(candidates).encode()
+        elif self._form == "table":
+            data = "".join(table.row(each) + "\n" for each in candidates).encode()
+        else:
+            data = self._documents(candidates, refusals).encode()
+        if data:
+            self._stream.write(self._header.encode() + data)
+            self._stream.flush()
+            self._header = ""
+        return refusals
+
+    def _documents(self, candidates: list[Candidate], refusals: list[str]) -> str:
+        module = import_module(f"streamproc.write.{self._form}")  # late, for two need SciPy
+        document: Callable[[Candidate], str] = getattr(module, self._form)
+        texts = []
+        for candidate in candidates:
+            try:
+                text = document(candidate)
+            except InputError as error:
+                refusals.append(str(error))
+                continue
+            if self._folder:
+                self._save(self._folder, candidate.tracklet, text)
+            else:
+                texts.append(text if self._form == "tle" else text + "\n")
+        return "".join(texts)
+
+    def _save(self, folder: Path, tracklet: str, text: str) -> None:
+        name = re.sub(r"[^\w-]", "_", tracklet, flags=re.ASCII)
+        while name.lower() in self._names:  # two labels may differ only in what was replaced
+            name += "_"
+        self._names.add(name.lower())
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / f"{name}.{self._form}").write_text(text, encoding="ascii")
+        except OSError as error:
+            raise InputError(f"{error.filename or folder}: {error.strerror}") from error
