@@ -1,0 +1,116 @@
+"""Options of the commands that stream, in groups that they share."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from streamproc.cli import alert_options, options
+from streamproc.stream import settings
+from streamproc.stream.settings import Kafka, Settings
+
+if TYPE_CHECKING:
+    from streamproc.pipeline import Pipeline
+
+Command = Callable[..., None]
+
+
+def option(name: str, meaning: str, **more: Any) -> Any:
+    return Option(
+        f"--{name.replace('_', '-')}", envvar=f"STREAMPROC_{name.upper()}", help=meaning, **more
+    )
+
+
+Redis = Annotated[
+    str | None, option("redis", "redis://, rediss:// for TLS, or unix://.", metavar="URL")
+]
+Data = Annotated[Path, option("data", "Where the embedded Redis keeps its files.")]
+Token = Annotated[str | None, option("token", "The bearer token for HTTP.")]
+
+
+def with_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+    """Replace each named parameter of a command by the options of the function that makes it."""
+
+    def decorate(command: Command) -> Command:
+        members = {name: signature(make).parameters for name, make in groups.items()}
+
+        @wraps(command)
+        def with_values(**given: Any) -> None:
+            chosen = {name: {each: given.pop(each) for each in members[name]} for name in groups}
+            command(**given, **{name: make(**chosen[name]) for name, make in groups.items()})
+
+        own = [each for each in signature(command).parameters.values() if each.name not in groups]
+        added = [each for group in members.values() for each in group.values()]
+        parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own + added]
+        with_values.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        with_values.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_values
+
+    return decorate
+
+
+def kafka_options(
+    topic: Annotated[str, option("topic", "The Kafka topic.")] = settings.TOPIC,
+    kafka_tls: Annotated[bool, option("kafka_tls", "Use TLS with Kafka.")] = False,
+    kafka_ca: Annotated[Path | None, option("kafka_ca", "PEM file of its authority.")] = None,
+    kafka_cert: Annotated[
+        Path | None, option("kafka_cert", "PEM file of our certificate and key.")
+    ] = None,
+    kafka_user: Annotated[str | None, option("kafka_user", "For SASL.")] = None,
+    kafka_password: Annotated[str | None, option("kafka_password", "For SASL.")] = None,
+    kafka_mechanism: Annotated[
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], option("kafka_mechanism", "For SASL.")
+    ] = "PLAIN",
+) -> Callable[[str], Kafka]:
+    """All but the address."""
+    return lambda servers: Kafka(
+        servers.removeprefix("kafka://").rstrip("/"),
+        topic,
+        kafka_tls,
+        kafka_ca,
+        kafka_cert,
+        kafka_user,
+        kafka_password,
+        kafka_mechanism,
+    )
+
+
+def service_options(
+    redis: Redis = None,
+    group: Annotated[str, option("group", "The workers' consumer group.")] = settings.GROUP,
+    host: Annotated[
+        str, option("host", "Address to listen on; beyond loopback it needs a token.")
+    ] = settings.HOST,
+    token: Token = None,
+    webhook: alert_options.Webhook = None,
+    idle_s: Annotated[
+        float, option("idle_s", "Close a tracklet that gets nothing for so long.", min=0.1)
+    ] = settings.IDLE_S,
+    site_idle_s: Annotated[
+        float,
+        option("site_idle_s", "End the unlabelled tracks of a site silent for so long.", min=0.1),
+    ] = settings.SITE_IDLE_S,
+    keep: Annotated[
+        int, option("keep", "Latest candidates, and entries a stream, to keep.", min=1)
+    ] = settings.KEEP,
+) -> Settings:
+    return Settings(**locals())
+
+
+def pipeline_options(
+    catalogue: options.Catalogue = None,
+    fast_gap_s: options.FastGap = options.FAST_GAP_S,
+    slow_gap_s: options.SlowGap = options.SLOW_GAP_S,
+) -> "Pipeline":
+    from streamproc.group.labelled import Gaps
+    from streamproc.pipeline import Pipeline
+
+    matcher = None
+    if catalogue:
+        from streamproc.match import CatalogueMatcher
+
+        matcher = CatalogueMatcher(catalogue)
+    return Pipeline(Gaps(fast_gap_s, slow_gap_s), matcher=matcher)
