@@ -32,9 +32,27 @@ def gather(
     readings: Iterable[Reading], pipeline: Pipeline, on_reject: Callable[[Reject], None]
 ) -> tuple[Tracklets, Tally]:
     tally = Tally()
-    tracklets = pipeline.group(_labelled(_joined(readings, tally, on_reject), tally))
-    tally.skipped["repeated"] += tally.detections - len(tracklets.detections)
+    labelled: list[Detections] = []
+    unlabelled: list[Detections] = []
+    for reading in readings:
+        named = np.not_equal(reading.detections.label, np.array(None))
+        labelled.append(reading.detections if named.all() else reading.detections[named])
+        if not named.all():
+            unlabelled.append(reading.detections[~named])
+        tally.skipped += reading.skipped
+        for reject in reading.rejects:
+            tally.rejected[reject.reason] += 1
+            on_reject(reject)
+
+    if pipeline.center == "sun":
+        tally.skipped["no label"] += sum(map(len, unlabelled))
+    elif unlabelled:
+        labelled += _linked(_drained(unlabelled), tally)
+    offered = sum(map(len, labelled))
+    tracklets = pipeline.group(_drained(labelled))
     tally.detections = len(tracklets.detections)
+    tally.skipped["repeated"] += offered - tally.detections
+    tally.skipped = +tally.skipped  # without the reasons that never arose
     return tracklets, tally
 
 
@@ -52,21 +70,20 @@ def solve_all(tracklets: Tracklets, pipeline: Pipeline, jobs: int = 0) -> Iterat
             yield pending.popleft().result()
 
 
-def _joined(
-    readings: Iterable[Reading], tally: Tally, on_reject: Callable[[Reject], None]
-) -> Detections:
-    parts = []
-    for reading in readings:
-        parts.append(reading.detections)
-        tally.skipped += reading.skipped
-        for reject in reading.rejects:
-            tally.rejected[reject.reason] += 1
-            on_reject(reject)
-    return Detections.join(parts)
+def _drained(parts: list[Detections]) -> Detections:
+    """The parts joined. The list is emptied, so that its copy of them does not outlive the call."""
+    joined = Detections.join(parts)
+    parts.clear()
+    return joined
 
 
-def _labelled(detections: Detections, tally: Tally) -> Detections:
-    labelled = np.not_equal(detections.label, np.array(None))
-    tally.detections = int(labelled.sum())
-    tally.skipped["no label"] += len(detections) - tally.detections
-    return detections if labelled.all() else detections[labelled]
+def _linked(unlabelled: Detections, tally: Tally) -> Iterator[Detections]:
+    from streamproc.group import survey  # it needs SciPy, which is slow to import
+
+    for site in sorted(set(unlabelled.site.tolist())):
+        detections = unlabelled[unlabelled.site == site]
+        state, linked, expired = survey.advance(None, detections, closing=True)
+        expired += survey.waiting(state)
+        tally.skipped["joined no track"] += expired
+        tally.skipped["repeated"] += len(detections) - len(linked) - expired
+        yield linked

@@ -15,16 +15,25 @@ def simulate(
     truth: Annotated[
         Path | None, Option(envvar="STREAMPROC_TRUTH", help="Write the true states to this file.")
     ] = None,
+    survey: Annotated[
+        bool,
+        Option(
+            "--survey",
+            envvar="STREAMPROC_SURVEY",
+            help="Unlabelled frames of one survey telescope, with stars and false detections.",
+        ),
+    ] = False,
 ) -> None:
     """Write a synthetic night of detections (LEO, MEO, GEO, transfer orbits) as JSON Lines."""
     import msgspec
 
     from streamproc.cli.progress import waiting
     from streamproc.simulate.night import night
+    from streamproc.simulate.survey import survey_of
     from streamproc.write.detections import json_lines
 
     with waiting(f"Simulating {objects:,} objects"):
-        simulation = night(objects, seed)
+        simulation = survey_of(objects, seed) if survey else night(objects, seed)
     if truth:
         try:
             truth.write_bytes(msgspec.json.Encoder().encode_lines(simulation.truths))

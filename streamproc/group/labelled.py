@@ -10,7 +10,7 @@ from solvers.constants import ARCSEC_RAD
 from streamproc import times
 from streamproc.detections import Detections
 from streamproc.errors import InputError
-from streamproc.group.tracklets import Tracklets
+from streamproc.group.tracklets import Tracklets, printable
 
 MAX_DETECTIONS = 10_000
 _UNSEEN_SWEEP_RAD = np.radians(120)
@@ -116,7 +116,7 @@ def _ids(
     unit: Literal["us", "s"] = "us" if step_us % times.SECOND_US else "s"
     stamps = np.datetime_as_string(unix_us.view("datetime64[us]"), unit=unit).tolist()
     ids = [
-        f"{label}-{stamp.replace('-', '').replace(':', '')}"
+        f"{printable(label)}-{stamp.replace('-', '').replace(':', '')}"
         for label, stamp in zip(detections.label[starts].tolist(), stamps, strict=True)
     ]
     if len(starts) > len(natural):  # a continuation may start within the same step

@@ -8,6 +8,17 @@ from numpy.typing import NDArray
 
 from streamproc.detections import Detections
 
+_SURVEY_MARK = "\x01"  # readers refuse control characters, so no sender's label begins with it
+
+
+def survey_label(name: int) -> str:
+    """The label under which a track built from motion passes through the grouping by label."""
+    return f"{_SURVEY_MARK}survey-{name:016x}"
+
+
+def printable(label: str) -> str:
+    return label.removeprefix(_SURVEY_MARK)
+
 
 @dataclass(frozen=True, slots=True)
 class Tracklets:
@@ -33,7 +44,9 @@ class Tracklets:
 
     @property
     def labels(self) -> list[str | None]:
-        return self.detections.label[self.bounds[:-1]].tolist()
+        """What the sender called each object; None for a track built from motion."""
+        labels = self.detections.label[self.bounds[:-1]].tolist()
+        return [None if label.startswith(_SURVEY_MARK) else label for label in labels]
 
     @property
     def epochs_tai_us(self) -> NDArray[np.int64]:
