@@ -1,5 +1,6 @@
 """An arc: the sightings of one object, a row each, in time order."""
 
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ DIRECTION = 1  # unit vector from the observer to where the object was when the 
 OBSERVER = 4  # km from the centre of attraction
 OBSERVER_VELOCITY = 7  # km/s
 REFERENCE = 10  # km: the plane motion that the observer follows in Mossotti's method
-SIGMA = 13  # rad, on each axis
-SIGMA_TIME = 14  # s
-SITE = 15  # any number that is equal for the sightings of one site
-COLUMNS = 16
+REFERENCE_VELOCITY = 13  # km/s
+SIGMA = 16  # rad, on each axis
+SIGMA_TIME = 17  # s
+SITE = 18  # any number that is equal for the sightings of one site
+COLUMNS = 19
 
 Mask = NDArray[np.bool_]
 
@@ -102,16 +104,29 @@ def spread_three(arc: Floats) -> tuple[Sighting, Sighting, Sighting]:
 
 
 @routine
-def spread_four(arc: Floats) -> Integers:
-    """Four rows from the busiest site, as evenly spaced in time as can be; or none."""
+def spread_four(arc: Floats, longest_step_s: float) -> Integers:
+    """Four rows from the busiest site, as evenly spaced in time as can be; or none.
+
+    They span the arc, unless that would put them more than `longest_step_s` apart.
+    """
     rows = _busiest_site(arc)
     if len(rows) < 4:
         return rows[:0]
-    own, last = take(arc, rows), len(rows) - 1
-    begin, third = own[0, TIME], (own[last, TIME] - own[0, TIME]) / 3
-    second = nearest(own, begin + third, 1, last - 1)
-    rows[1], rows[2] = rows[second], rows[nearest(own, begin + 2 * third, second + 1, last)]
-    rows[3] = rows[last]
+    own, count = take(arc, rows), len(rows)
+    third_s = (own[count - 1, TIME] - own[0, TIME]) / 3
+    step_s, best, least = min(third_s, longest_step_s), (0, 1, 2, 3), np.inf
+    for a in range(0, count - 3 if third_s > longest_step_s else 1, 1 + count // 256):
+        t = own[a, TIME]
+        b = nearest(own, t + step_s, a + 1, count - 2)
+        c = nearest(own, t + 2 * step_s, b + 1, count - 1)
+        d = nearest(own, t + 3 * step_s, c + 1, count)
+        uneven = 0.0
+        for earlier, later in ((a, b), (b, c), (c, d)):
+            uneven += abs(log((own[later, TIME] - own[earlier, TIME]) / step_s))
+        if uneven < least:
+            best, least = (a, b, c, d), uneven
+    for place, index in enumerate(best):
+        rows[place] = rows[index]
     return rows[:4]
 
 

@@ -5,10 +5,10 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from solvers.arc import Mask, State, spread_four, take, where
+from solvers.arc import Mask, State, take, where
 from solvers.compiled import inline, kernel, routine
 from solvers.dynamics import Body, is_lasting
-from solvers.fit import CIRCULAR, FREE, eccentricity_sigma, explains, fit, line_of_sight
+from solvers.fit import CIRCULAR, FREE, Fit, eccentricity_sigma, explains, fit, line_of_sight
 from solvers.measurement import MISS, linearise, new_design
 from solvers.outliers import without_outliers
 from solvers.search import (
@@ -19,31 +19,30 @@ from solvers.search import (
     SEED,
     THOROUGH,
     Found,
-    cost_of,
     refitted,
     search,
     unrefined,
     with_orbit,
 )
-from solvers.starts import mossotti_roots, state_in
+from solvers.starts import GEOCENTRIC, mossotti_roots, mossotti_rows, state_in
 from solvers.uncertainty import (
     RIVAL_COST,
     add_spread,
     honest_covariance,
     noise_factor,
+    ramp,
     reach,
     widened,
 )
-from solvers.vectors import Floats, Integers, norm, put, row, sub
+from solvers.vectors import Floats, Integers, Vector, add, norm, put, row, scale, sub
 
 QUALITIES: Final = ("good", "weak", "assumed")
 GOOD, WEAK, ASSUMED, NO_START, NO_FIT = range(5)
 
 GOOD_SIGMA = 0.01  # of the range for the position, of the speed for the velocity
 GOOD_NOISE_FACTOR = 10.0
-_UNSURE_E = 0.02  # a free fit that knows the eccentricity no better than this tries a circle
-_PRIOR_E = 0.1  # and one that knows it no better than this rests on its prior regardless
-_CIRCLE_COST = 8.0  # the rise in χ² that refutes a circle
+_SURE_E, _UNSURE_E = 0.02, 0.1  # sigmas of e between which a circle takes over from the fit
+_CIRCLE_FITS, _CIRCLE_FAILS = 6.0, 10.0  # rises in χ² between which the data refute a circle
 _HOPELESS_RAD, _HOPELESS_FACTOR = np.radians(0.1), 50.0
 
 
@@ -106,7 +105,7 @@ def determine_each(
             kept, used, factor, found = _free_fit(arc, body, methods)
         else:
             used, found = arc, unrefined(arc, body, methods)
-        _record_mossotti(out, k, take(arc, where(kept)), where(kept), body)
+        _record_mossotti(out, k, take(arc, where(kept)), where(kept), body, methods)
         if not len(found.orbits):
             continue
         state = found.best.state
@@ -155,13 +154,10 @@ def _conclude(arc: Floats, body: Body, found: Found, factor: float) -> tuple[Sta
         reach(covariance, state, state_in(found.orbits, index))
 
     sigma_e = eccentricity_sigma(body.mu, best)
-    assumed = sigma_e > _PRIOR_E
-    if sigma_e > _UNSURE_E and body.spin_rad_s > 0:
-        circle = fit(arc, body, state, CIRCULAR, ITERATIONS)
-        if is_lasting(body, circle.state) and cost_of(circle, body) < best.chi2 + _CIRCLE_COST:
-            # The covariance stays that of the free fit: the circle is a guess, not a measurement.
-            add_spread(covariance, sub(circle.state.r, state.r), sub(circle.state.v, state.v))
-            state, assumed = circle.state, True
+    shift_r, shift_v, share = _toward_circle(arc, body, best, sigma_e)
+    state = State(0.0, add(state.r, shift_r), add(state.v, shift_v))
+    assumed = share > 0.5 or sigma_e > _UNSURE_E
+    add_spread(covariance, shift_r, shift_v)  # a circle is a guess, so it takes no doubt away
 
     position2 = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
     velocity2 = covariance[3, 3] + covariance[4, 4] + covariance[5, 5]
@@ -180,6 +176,21 @@ def _conclude(arc: Floats, body: Body, found: Found, factor: float) -> tuple[Sta
     return state, covariance, ASSUMED if assumed else GOOD if good else WEAK
 
 
+@routine
+def _toward_circle(
+    arc: Floats, body: Body, best: Fit, sigma_e: float
+) -> tuple[Vector, Vector, float]:
+    """How far to move a free fit towards a circular orbit, and what share of the way that is."""
+    share = ramp(sigma_e, _SURE_E, _UNSURE_E) if body.spin_rad_s > 0 else 0.0
+    if share > 0:
+        circle = fit(arc, body, best.state, CIRCULAR, ITERATIONS)
+        if circle.converged and is_lasting(body, circle.state):
+            share *= 1 - ramp(circle.cost - best.chi2, _CIRCLE_FITS, _CIRCLE_FAILS)
+            dr, dv = sub(circle.state.r, best.state.r), sub(circle.state.v, best.state.v)
+            return scale(share, dr), scale(share, dv), share
+    return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
+
+
 @inline
 def _rivals(found: Found) -> int:
     """How many orbits, the best included, the data do not rule out."""
@@ -190,10 +201,12 @@ def _rivals(found: Found) -> int:
 
 
 @routine
-def _record_mossotti(out: Orbits, k: int, arc: Floats, indices: Integers, body: Body) -> None:
-    rows = spread_four(arc)
+def _record_mossotti(
+    out: Orbits, k: int, arc: Floats, indices: Integers, body: Body, methods: int
+) -> None:
+    rows = mossotti_rows(arc, body)
     if len(rows):
-        roots = mossotti_roots(arc, rows, body)[1]
+        roots = mossotti_roots(arc, rows, body, methods == 1 << GEOCENTRIC)[1]
         put(out.momentum[k], 0, roots.first.c)
         put(out.momentum[k], 1, roots.second.c)
         out.clamped[k] = roots.clamped

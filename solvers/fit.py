@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arc import DIRECTION, OBSERVER, TIME, State, nearest
+from solvers.arc import DIRECTION, OBSERVER, SIGMA, TIME, State, nearest
 from solvers.compiled import inline, routine
+from solvers.constants import ARCSEC_RAD
 from solvers.dynamics import Body, eccentricity
 from solvers.measurement import RESIDUAL, linearise, new_design
 from solvers.normal import add_equation, correction, factorise, gather, whiten
@@ -147,3 +148,10 @@ def believable_chi2(freedom: int) -> float:
 def explains(arc: Floats, fitted: Fit) -> bool:
     """Whether the residuals are as small as the arc's sigmas say."""
     return fitted.chi2 <= believable_chi2(degrees_of_freedom(arc))
+
+
+@inline
+def is_far_off(arc: Floats, fitted: Fit) -> bool:
+    """Whether the residuals are beyond what optimistic sigmas explain: 5 sigmas and 20″."""
+    excess = sqrt(fitted.chi2 / max(degrees_of_freedom(arc), 1))
+    return not (excess < 5 or excess * arc[0, SIGMA] < 20 * ARCSEC_RAD)

@@ -19,8 +19,6 @@ from solvers.vectors import Vector, along, cross, dot, mix, norm, scale, sub
 
 Four = tuple[Sighting, Sighting, Sighting, Sighting]
 
-_SECANT_STEPS = 5
-
 
 class Root(NamedTuple):
     c: Vector  # km²/s
@@ -49,6 +47,15 @@ class _Relation(NamedTuple):
 
 
 _Triplet = tuple[_Relation, _Relation]
+_Equations = tuple[_Triplet, _Triplet, Sighting, float]
+
+
+class _Secant(NamedTuple):
+    r: float
+    miss: float
+    move: float  # to try next
+    best_r: float
+    least: float  # its relative miss
 
 
 @inline
@@ -115,35 +122,68 @@ def orbiting_observer(four: Four, c_ref: Vector) -> Roots:
 
 
 @inline
+def geocentric_observer(four: Four, c_ref: Vector) -> Roots:
+    """Mossotti's original. One root is ρ₂ = 0 with c = c_ref, the paper's λ = 0: it is discarded."""
+    far, near, _ = orbiting_observer(at_reference(four), c_ref)
+    root = far if abs(far.rho2) > abs(near.rho2) else near
+    return Roots(root, root, False)
+
+
+@inline
+def at_reference(four: Four) -> Four:
+    a, b, c, d = four
+    return _at_reference(a), _at_reference(b), _at_reference(c), _at_reference(d)
+
+
+@inline
+def _at_reference(sight: Sighting) -> Sighting:
+    return Sighting(sight.t, sight.rho_hat, sight.q_ref, sight.q_ref)
+
+
+@inline
 def spinning_observer(four: Four, mu: float, spin: Vector) -> Roots:
     """The debris variant, with s = 1 − ω²r₂³/κ² made to agree with the radius it gives back."""
     one, two, three, last = four
     c_ref = scale(dot(two.q_ref, two.q_ref), spin)
     early, late = _triplet(one, two, three, c_ref, 1.0), _triplet(two, three, last, c_ref, 1.0)
-    synchronous = dot(spin, spin) / mu
+    equations = early, late, two, dot(spin, spin) / mu
 
-    # The secant method, on a fixed count of steps so that a batch runs in vector instructions.
+    # Secant steps on the radius, written out: without a loop a batch runs in vector instructions.
     r = _circular_radius(two, three, mu)
-    roots = _roots(early, late, two, 1 - synchronous * r**3)
-    miss = _radius_near(roots, two, r) - r
-    best, least = roots, abs(miss) / r
-    move = min(max(miss, -0.02 * r), 0.02 * r)
-    for _ in range(_SECANT_STEPS):
-        r, previous = r + move, miss
-        roots = _roots(early, late, two, 1 - synchronous * r**3)
-        miss = _radius_near(roots, two, r) - r
-        if abs(miss) < least * r:
-            best, least = roots, abs(miss) / r
-        move = min(max(move * miss / (previous - miss), -0.3 * r), 0.3 * r)
-    return best
+    miss = _miss(equations, r)
+    search = _Secant(r, miss, min(max(miss, -0.02 * r), 0.02 * r), r, abs(miss) / r)
+    search = _secant_step(equations, search)
+    search = _secant_step(equations, search)
+    search = _secant_step(equations, search)
+    search = _secant_step(equations, search)
+    search = _secant_step(equations, search)
+    return _roots_at_radius(equations, search.best_r)
 
 
 @inline
-def _radius_near(roots: Roots, two: Sighting, r: float) -> float:
-    """The radius that the roots give, taking the one in front of the observer nearer to r."""
-    far = norm(along(two.q, max(roots.first.rho2, 0.0), two.rho_hat))
-    near = norm(along(two.q, max(roots.second.rho2, 0.0), two.rho_hat))
-    return near if (roots.second.rho2 > 0) & (abs(near - r) < abs(far - r)) else far
+def _roots_at_radius(equations: _Equations, r: float) -> Roots:
+    early, late, two, omega2_over_mu = equations
+    return _roots(early, late, two, 1 - omega2_over_mu * r**3)
+
+
+@inline
+def _secant_step(equations: _Equations, last: _Secant) -> _Secant:
+    r = last.r + last.move
+    miss = _miss(equations, r)
+    move = min(max(last.move * miss / (last.miss - miss), -0.3 * r), 0.3 * r)
+    share = abs(miss) / r
+    if share < last.least:
+        return _Secant(r, miss, move, r, share)
+    return _Secant(r, miss, move, last.best_r, last.least)
+
+
+@inline
+def _miss(equations: _Equations, r: float) -> float:
+    """The radius that comes back less that assumed, for the nearest root ahead of the observer."""
+    roots, two = _roots_at_radius(equations, r), equations[2]
+    far = norm(along(two.q, max(roots.first.rho2, 0.0), two.rho_hat)) - r
+    near = norm(along(two.q, max(roots.second.rho2, 0.0), two.rho_hat)) - r
+    return near if (roots.second.rho2 > 0) & (abs(near) < abs(far)) else far
 
 
 @inline

@@ -7,17 +7,17 @@ import numpy as np
 from solvers.arc import Mask, take, thinned, where
 from solvers.compiled import inline, routine
 from solvers.dynamics import Body
-from solvers.fit import FREE, Fit, believable_chi2, degrees_of_freedom, explains, fit
+from solvers.fit import FREE, Fit, believable_chi2, explains, fit
 from solvers.measurement import RESIDUAL, linearise, new_design
 from solvers.normal import whiten
 from solvers.search import HASTY, ITERATIONS, SAMPLE, SEED, Found, nothing_found, search, with_orbit
 from solvers.starts import SCAN
-from solvers.vectors import Floats, Integers, Vector, dot, row
+from solvers.vectors import Floats, Vector, dot, row
 
 MIN_SIGHTINGS = 6
 _FALSE_ALARM = 0.005  # the chance that a clean arc loses a sighting
-_GROSS_CHI2 = 100.0  # for each degree of freedom: too far off for the fit to be a guide
-_SUBSETS = 15
+_MASKING_CHI2 = 25.0  # for each degree of freedom: outliers may be hiding one another
+_SUBSETS = 24
 
 
 @routine
@@ -34,7 +34,7 @@ def without_outliers(arc: Floats, body: Body, methods: int, found: Found) -> tup
         ):
             return everything, found
         kept, fitted = _screen(arc, body, fitted, everything)
-    if not fitted.chi2 < _GROSS_CHI2 * degrees_of_freedom(take(arc, where(kept))):
+    if not fitted.chi2 < _MASKING_CHI2 * (2 * len(where(kept)) - 6):
         consensus = _consensus(thinned(arc, SAMPLE), body, methods)
         if len(consensus.orbits):
             other_kept, other = _screen(arc, body, consensus.best, np.zeros(len(arc), np.bool_))
@@ -99,27 +99,26 @@ def _consensus(arc: Floats, body: Body, methods: int) -> Found:
     """Of the orbits through four sightings each, the one that most of the others agree with."""
     best, least = nothing_found(), np.inf
     for trial in range(_SUBSETS):
-        rows = _subset(len(arc), trial)
-        found = search(take(arc, rows), body, methods & ~(1 << SCAN) or methods, HASTY)
-        kept = np.zeros(len(arc), np.bool_)
-        for index in rows:
-            kept[index] = True
+        kept = _subset(len(arc), trial)
+        found = search(take(arc, where(kept)), body, methods & ~(1 << SCAN) or methods, HASTY)
         limit = found.best.chi2 + _core_limit(_surprises(arc, body, found.best, kept))
         if limit < least:
             best, least = found, limit
+        if least < _gate(arc, 0.0, 0) / 2:
+            break
     return best
 
 
 @inline
-def _subset(count: int, trial: int) -> Integers:
-    """A row from each quarter of the arc, chosen by a low-discrepancy sequence."""
-    rows = np.empty(4, np.int64)
-    for quarter, irrational in enumerate((0.8567, 0.7339, 0.6287, 0.5386)):
-        after = rows[quarter - 1] + 1 if quarter else 0
-        stop = min(((quarter + 1) * count + 3) // 4 + (count < 8), count - 3 + quarter)
-        start = max(after, quarter * count // 4)
-        rows[quarter] = start + int((trial * irrational) % 1 * (stop - start))
-    return rows
+def _subset(count: int, trial: int) -> Mask:
+    """Four of `count` rows, drawn by a generator that repeats itself from run to run."""
+    chosen, draw, missing = np.zeros(count, np.bool_), 1 + 7919 * trial, 4
+    while missing:
+        draw = (draw * 1103515245 + 12345) % 2**31
+        index = (draw >> 8) % count
+        missing -= not chosen[index]
+        chosen[index] = True
+    return chosen
 
 
 @routine

@@ -7,11 +7,11 @@ import numpy as np
 from solvers.arc import TIME, State, take, thinned
 from solvers.compiled import inline, routine
 from solvers.dynamics import Body, is_lasting, propagate
-from solvers.fit import FREE, Fit, explains, fit, line_of_sight, relative_range_sigma
+from solvers.fit import FREE, Fit, explains, fit, is_far_off, line_of_sight, relative_range_sigma
 from solvers.measurement import RESIDUAL, linearise, new_design
 from solvers.normal import squared_distance
 from solvers.starts import CIRCULAR, METHODS, SCAN, starts, state_in
-from solvers.vectors import Floats, norm, put, sub
+from solvers.vectors import Floats, norm, put, row, sub
 
 # An orbit found is a row: the state at the epoch in the first six columns, then
 CHI2 = 6
@@ -25,6 +25,7 @@ FLEETING_COST = 6.0
 SAMPLE = 16  # starts are tried on this many sightings at the most
 ITERATIONS = 25
 HASTY, THOROUGH = np.True_, np.False_  # Numba would compile a search for each Python literal
+_SCAN_FITS = 4
 _SAME_ORBIT = 9.0  # sigmas squared
 _FIRM_RANGE = 0.02  # relative sigma
 
@@ -46,13 +47,15 @@ def search(arc: Floats, body: Body, methods: int, hasty: np.bool_) -> Found:
             continue
         if method == SCAN and _is_sound(sample, body, found):
             break
-        states = starts(method, sample, body)
+        states = starts(method, arc, body)
+        if method == SCAN:
+            states = _most_promising(sample, body, states)
         for index in range(len(states)):
             fitted = fit(sample, body, state_in(states, index), FREE, ITERATIONS)
             found = with_orbit(found, fitted, method, sample, body)
         if _is_firm(sample, body, found) and (hasty or explains(sample, found.best)):
             break
-    if methods >> SCAN & 1 and not hasty and not explains(sample, found.best):
+    if methods >> SCAN & 1 and not hasty and is_far_off(sample, found.best):
         found = _from_parts(sample, body, methods, found)
     return found if len(sample) == len(arc) else refitted(arc, body, found)
 
@@ -123,6 +126,23 @@ def with_orbit(found: Found, fitted: Fit, seed: int, arc: Floats, body: Body) ->
     put(orbits, place, state.v, 3)
     put(orbits, place, (fitted.chi2, cost, float(seed)), CHI2)
     return Found(found.best if place else fitted, orbits[: min(count + 1, MAX_ORBITS)])
+
+
+@routine
+def _most_promising(arc: Floats, body: Body, states: Floats) -> Floats:
+    """The few starts that fit best after a few steps, as they then stand."""
+    costs, chosen = np.empty(len(states)), np.empty((min(len(states), _SCAN_FITS), 6))
+    for index in range(len(states)):
+        fitted = fit(arc, body, state_in(states, index), FREE, 3)
+        costs[index] = fitted.cost
+        put(states, index, fitted.state.r)
+        put(states, index, fitted.state.v, 3)
+    for rank in range(len(chosen)):
+        index = int(costs.argmin())
+        put(chosen, rank, row(states, index))
+        put(chosen, rank, row(states, index, 3), 3)
+        costs[index] = np.inf
+    return chosen
 
 
 @inline

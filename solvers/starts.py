@@ -2,20 +2,30 @@
 
 import numpy as np
 
-from solvers.arc import OBSERVER_VELOCITY, TIME, State, sighting, spread_four, spread_three
+from solvers.arc import REFERENCE_VELOCITY, TIME, State, sighting, spread_four, spread_three
 from solvers.circular import circular_radii, circular_state
 from solvers.compiled import inline, routine
 from solvers.dynamics import Body, propagate
 from solvers.gauss import radii, state_at_radius
-from solvers.mossotti import Four, Roots, orbiting_observer, spinning_observer, state_of
+from solvers.mossotti import (
+    Four,
+    Roots,
+    at_reference,
+    geocentric_observer,
+    orbiting_observer,
+    spinning_observer,
+    state_of,
+)
 from solvers.scan import level_state_at_range, state_at_range
 from solvers.vectors import Floats, Integers, cross, dot, norm, put, row, scale, sub
 
 # In the order in which they are tried.
-METHODS = ("mossotti", "gauss", "circular", "scan")
-MOSSOTTI, GAUSS, CIRCULAR, SCAN = range(4)
-ALL_METHODS = 0b1111  # a set of methods has bit k for method k
+METHODS = ("mossotti", "gauss", "circular", "scan", "geocentric")
+MOSSOTTI, GAUSS, CIRCULAR, SCAN, GEOCENTRIC = range(5)
+# A set of methods has bit k for method k. Mossotti's original runs only when it is asked for.
+USUAL_METHODS = 0b1111
 
+_THREE_WEEKS_S = 21 * 86_400.0  # the paper's best spacing for an asteroid
 _SCAN_NODES = 10
 # The ranges that are searched, in units of the observer's distance from the centre: about the
 # Earth, from 64 km to beyond the Moon; about the Sun, from 0.01 to 100 au.
@@ -29,12 +39,12 @@ def starts(method: int, arc: Floats, body: Body) -> Floats:
     three = spread_three(arc)
     first, middle, last = three
     low, high = _NEAREST * norm(middle.q), _FARTHEST * norm(middle.q)
-    if method == MOSSOTTI:
-        rows = spread_four(arc)
+    if method in (MOSSOTTI, GEOCENTRIC):
+        rows = mossotti_rows(arc, body)
         if len(rows):
-            four, roots = mossotti_roots(arc, rows, body)
+            four, roots = mossotti_roots(arc, rows, body, method == GEOCENTRIC)
             count = _keep(states, count, state_of(roots.first, four, body.mu), arc, body)
-            if not roots.clamped:
+            if roots.second.rho2 != roots.first.rho2:
                 count = _keep(states, count, state_of(roots.second, four, body.mu), arc, body)
     elif method == GAUSS:
         for radius in radii(three, body.mu):
@@ -50,8 +60,13 @@ def starts(method: int, arc: Floats, body: Body) -> Floats:
     return states[:count]
 
 
+@inline
+def mossotti_rows(arc: Floats, body: Body) -> Integers:
+    return spread_four(arc, np.inf if body.spin_rad_s > 0 else _THREE_WEEKS_S)
+
+
 @routine
-def mossotti_roots(arc: Floats, rows: Integers, body: Body) -> tuple[Four, Roots]:
+def mossotti_roots(arc: Floats, rows: Integers, body: Body, geocentric: bool) -> tuple[Four, Roots]:
     """The variant that suits the body, on four rows of an arc."""
     four = (
         sighting(arc, rows[0]),
@@ -61,7 +76,10 @@ def mossotti_roots(arc: Floats, rows: Integers, body: Body) -> tuple[Four, Roots
     )
     if body.spin_rad_s > 0:
         return four, spinning_observer(four, body.mu, scale(body.spin_rad_s, body.axis))
-    return four, orbiting_observer(four, cross(four[1].q_ref, row(arc, rows[1], OBSERVER_VELOCITY)))
+    c_ref = cross(four[1].q_ref, row(arc, rows[1], REFERENCE_VELOCITY))
+    if geocentric:
+        return at_reference(four), geocentric_observer(four, c_ref)
+    return four, orbiting_observer(four, c_ref)
 
 
 @routine

@@ -2,6 +2,8 @@
 
 from math import exp, sqrt
 
+import numpy as np
+
 from solvers.arc import OBSERVER_VELOCITY, SIGMA, SIGMA_TIME, TIME, State, thinned
 from solvers.compiled import inline, routine
 from solvers.dynamics import Body, acceleration
@@ -14,9 +16,9 @@ from solvers.fit import (
     relative_range_sigma,
 )
 from solvers.measurement import linearise, new_design
-from solvers.normal import covariance_of, unwhiten, whiten
-from solvers.search import cost_of
-from solvers.vectors import Floats, Vector, along, dot, norm, row, scale, sub
+from solvers.normal import covariance_of, factorise, unwhiten, whiten
+from solvers.search import SAMPLE, cost_of
+from solvers.vectors import Floats, Vector, along, norm, put, row, scale, sub
 
 RIVAL_COST = 9.0  # an orbit this little worse than the best is not ruled out: three sigmas
 _LINEAR_RANGE = 0.02  # the relative sigma up to which the valley of χ² is a parabola
@@ -29,13 +31,19 @@ _PLANETS = 1e-4  # of the Sun's gravity
 
 
 @inline
+def ramp(value: float, start: float, end: float) -> float:
+    """0 up to `start`, 1 from `end`, and a straight line between."""
+    return min(max((value - start) / (end - start), 0.0), 1.0)
+
+
+@inline
 def noise_factor(arc: Floats, chi2: float) -> float:
     """By how much to widen the arc's sigmas, given the χ² that they led to. Never below 1."""
     freedom = degrees_of_freedom(arc)
     if freedom <= 0:
         return 1.0
     # From no doubt at 1.5 standard deviations of χ² to no trust in the stated sigmas at 5.5.
-    doubt = min(max(((chi2 - freedom) / sqrt(2 * freedom) - 1.5) / 4, 0.0), 1.0)
+    doubt = ramp((chi2 - freedom) / sqrt(2 * freedom), 1.5, 5.5)
     # A scatter taken from few residuals is itself unsure; this follows the 99% point of F.
     scatter = sqrt(chi2 / freedom) * (1 + 3 / freedom)
     return 1 + doubt * (max(scatter, 1.0) - 1)
@@ -56,7 +64,7 @@ def honest_covariance(arc: Floats, body: Body, best: Fit) -> Floats:
     covariance = covariance_of(best.factor)
     if relative_range_sigma(arc, best) > _LINEAR_RANGE:
         for way in (-1.0, 1.0):
-            reach(covariance, best.state, _last_rival(thinned(arc, 64), body, best, way))
+            _reach_along_valley(covariance, thinned(arc, SAMPLE), body, best, way)
     state = best.state
     # No residual shows a clock that is off by the same amount throughout, or a misplaced site.
     clock_s = arc[len(arc) // 2, SIGMA_TIME]
@@ -87,39 +95,40 @@ def _add_unmodelled_forces(covariance: Floats, arc: Floats, body: Body, best: Fi
             )
         dr, dv = unwhiten(best.factor, whiten(best.factor, by_r, by_v))
         add_spread(covariance, dr, dv)
+        # Over hours the pull turns with the object, and no change of state absorbs it.
+        covariance[axis, axis] += (pull * arc[0, TIME] ** 2 / 8) ** 2
+        covariance[axis + 3, axis + 3] += (pull * arc[0, TIME] / 3) ** 2
 
 
 @routine
-def _last_rival(arc: Floats, body: Body, best: Fit, way: float) -> State:
+def _reach_along_valley(covariance: Floats, arc: Floats, body: Body, best: Fit, way: float) -> None:
     """Walk the valley of χ² towards or away from the observer, as far as the data allow."""
     here = fit(arc, body, best.state, FREE_AT_RANGE, 3)
     limit, last = cost_of(here, body) + RIVAL_COST, here.state
-    stride = way * min(1.5 * relative_range_sigma(arc, best), 0.25)
+    growth = exp(way * min(1.4 * relative_range_sigma(arc, best), 0.2)) - 1
     observer_velocity = row(arc, len(arc) // 2, OBSERVER_VELOCITY)
     for _ in range(16):
-        # Scaling the motion about the observer changes nothing on the sky.
-        growth = exp(stride) - 1
+        # Scaling the motion about the observer changes almost nothing on the sky.
         r = along(last.r, growth, line_of_sight(arc, last))
         v = along(last.v, growth, sub(last.v, observer_velocity))
         there = fit(arc, body, State(last.t, r, v), FREE_AT_RANGE, 6)
-        if cost_of(there, body) < limit:
-            last = there.state
-        elif abs(stride) > 0.6 * min(1.5 * relative_range_sigma(arc, best), 0.25):
-            stride /= 2
-        else:
+        if not cost_of(there, body) < limit:
             break
-    return last
+        last = there.state
+        reach(covariance, here.state, last)
 
 
 @routine
 def reach(covariance: Floats, centre: State, rival: State) -> None:
-    """Stretch a covariance until a rival orbit is within three sigmas along the line to it."""
+    """Stretch a covariance, no more than it must, until a rival orbit is within two sigmas."""
     dr, dv = sub(rival.r, centre.r), sub(rival.v, centre.v)
-    distance2, variance = dot(dr, dr), 0.0
-    for i in range(3):
-        for j in range(3):
-            variance += dr[i] * covariance[i, j] * dr[j] / distance2
-    lacking = 1 / RIVAL_COST - variance / distance2
+    bordered = np.empty((7, 7))
+    for i in range(6):
+        put(bordered, i, row(covariance, i))
+        put(bordered, i, row(covariance, i, 3), 3)
+    put(bordered, 6, dr)
+    put(bordered, 6, dv, 3)
+    lacking = 1 / 4 - 1 / factorise(bordered)
     if lacking > 0:
         add_spread(covariance, scale(sqrt(lacking), dr), scale(sqrt(lacking), dv))
 

@@ -5,7 +5,6 @@ the Earth's steady spin is put in between. That is good to a millimetre or two.
 """
 
 import logging
-import warnings
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -54,6 +53,12 @@ def earth_rotation(tai_us: NDArray[np.int64]) -> Floats:
     return _orientation(tai_us)[0]
 
 
+def earth_about_sun(tai_us: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """The Earth's heliocentric position (km) and velocity (km/s), on ICRF axes."""
+    earth = _earth_ephemeris(*times.julian_date(tai_us + times.TT_MINUS_TAI_US))[0]
+    return earth["p"] * AU_KM, earth["v"] * AU_KM / 86_400
+
+
 def with_aberration(directions: Floats, earth_velocity_km_s: Floats) -> Floats:
     """Put back the annual aberration that a plate solution against catalogue stars took out."""
     shifted = directions + earth_velocity_km_s / LIGHT_KM_S
@@ -88,6 +93,11 @@ def _orientation(tai_us: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
     return wobble @ celestial, celestial[:, 2], terms[:, 18:]
 
 
+def _earth_ephemeris(whole: ArrayLike, fraction: ArrayLike) -> tuple[NDArray[np.void], ...]:
+    """astropy's built-in ephemeris, without the second that importing astropy takes."""
+    return erfa.ufunc.epv00(whole, fraction)[:2]  # the third says only "not within 1900 to 2100"
+
+
 def _spin_rad(since_midnight_us: NDArray[np.int64]) -> Floats:
     return since_midnight_us.astype(np.float64) * (EARTH_SPIN_RAD_S / times.SECOND_US)
 
@@ -100,8 +110,7 @@ def _slow_terms(day: int) -> Floats:
     if t.tt[0] > timescale().delta_t_table[0][-1]:
         _warn_of_old_table()
     celestial = mxm(rot_z(_spin_rad(since_midnight_us) - np.radians(15 * t.gast)), t.M)
-    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):  # beyond 2100
-        velocity_km_s = erfa.epv00(t.whole, t.tt_fraction)[1]["v"] * AU_KM / 86_400
+    velocity_km_s = _earth_ephemeris(t.whole, t.tt_fraction)[1]["v"] * AU_KM / 86_400
     matrices = [matrix.reshape(9, -1).T for matrix in (t.polar_motion_matrix(), celestial)]
     return np.hstack([*matrices, velocity_km_s])
 

@@ -6,14 +6,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.determine import determine
-from solvers.starts import ALL_METHODS, METHODS
+from solvers.starts import CIRCULAR, GAUSS, GEOCENTRIC, MOSSOTTI, SCAN, USUAL_METHODS
 from streamproc.candidate import Unsolved
 from streamproc.detections import Detections
 from streamproc.errors import InputError
 from streamproc.group.labelled import Gaps, group_labelled
 from streamproc.group.tracklets import Tracklets
-from streamproc.orbits.arcs import Arcs, arcs_about_earth
+from streamproc.orbits.arcs import Arcs, arcs_about_earth, arcs_about_sun
 from streamproc.orbits.candidates import Outcome, outcomes
+
+_ANYWHERE = {"mossotti": MOSSOTTI, "gauss": GAUSS, "circular": CIRCULAR, "scan": SCAN}
+_METHODS = {
+    "earth": _ANYWHERE,
+    "sun": {**_ANYWHERE, "topocentric": MOSSOTTI, "geocentric": GEOCENTRIC},
+}
+_DAY_S = 86_400.0
+_APPARITION = Gaps(fast_s=120 * _DAY_S, slow_s=120 * _DAY_S, longest_s=400 * _DAY_S)
 
 # Fills in the `match` of each candidate among the outcomes.
 Matcher = Callable[[Tracklets, Arcs, list[Outcome]], None]
@@ -29,11 +37,18 @@ class Pipeline:
     center: str = "earth"
 
     def __post_init__(self) -> None:
-        if self.method not in (None, *METHODS):
-            raise InputError(f"unknown method {self.method!r}; choose from {', '.join(METHODS)}")
+        if self.center not in _METHODS:
+            raise InputError(f"unknown center {self.center!r}; choose earth or sun")
+        if self.method not in (None, *_METHODS[self.center]):
+            choices = ", ".join(_METHODS[self.center])
+            raise InputError(
+                f"no method {self.method!r} about the {self.center}; choose from {choices}"
+            )
+        if self.matcher and self.center == "sun":
+            raise InputError("a catalogue of Earth satellites cannot match orbits about the Sun")
 
     def group(self, labelled: Detections) -> Tracklets:
-        return group_labelled(labelled, self.gaps)
+        return group_labelled(labelled, _APPARITION if self.center == "sun" else self.gaps)
 
     def solve(self, tracklets: Tracklets) -> list[Outcome]:
         """An outcome for each tracklet, in order. Threads may call this at the same time."""
@@ -52,8 +67,8 @@ class Pipeline:
     def _solve(self, tracklets: Tracklets) -> list[Outcome]:
         if not len(tracklets):
             return []
-        arcs = arcs_about_earth(tracklets)
-        methods = ALL_METHODS if self.method is None else 1 << METHODS.index(self.method)
+        arcs = arcs_about_sun(tracklets) if self.center == "sun" else arcs_about_earth(tracklets)
+        methods = USUAL_METHODS if self.method is None else 1 << _METHODS[self.center][self.method]
         orbits = determine(arcs.rows, tracklets.bounds, arcs.axes, arcs.body, methods, self.refine)
         results = outcomes(tracklets, arcs, orbits, self.refine)
         if self.matcher:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import erfa
 import numpy as np
 
 from solvers import arc
@@ -11,20 +12,24 @@ from solvers.constants import (
     EARTH_MU_KM3_S2,
     EARTH_RADIUS_KM,
     EARTH_SPIN_RAD_S,
+    SUN_MU_KM3_S2,
 )
 from solvers.dynamics import Body
 from solvers.vectors import Floats
 from streamproc import times
 from streamproc.group.tracklets import Tracklets
-from streamproc.observer import locate, with_aberration
+from streamproc.observer import earth_about_sun, locate, with_aberration
 
 EARTH = Body(EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_J2, (0.0, 0.0, 1.0), EARTH_SPIN_RAD_S)
+SUN = Body(SUN_MU_KM3_S2, 695_700.0, 0.0, (0.0, 0.0, 1.0), 0.0)
+TO_ECLIPTIC = erfa.rx(84_381.448 * ARCSEC_RAD, np.eye(3))  # the obliquity that the MPC and JPL use
 
 
 class Arcs(NamedTuple):
     rows: Floats  # a row a detection, with the columns of solvers.arc
     axes: Floats  # the body's axis at each tracklet
     body: Body
+    frame: str
 
 
 def arcs_about_earth(tracklets: Tracklets) -> Arcs:
@@ -37,34 +42,35 @@ def arcs_about_earth(tracklets: Tracklets) -> Arcs:
         directions[astrometric] = with_aberration(directions[astrometric], velocity_km_s)
     height_km = np.einsum("ij,ij->i", observers.position_km, observers.axis)
     q_perp_km = observers.position_km - height_km[:, None] * observers.axis
-    rows = arc_rows(
-        tracklets, directions, observers.position_km, observers.velocity_km_s, q_perp_km
-    )
-    return Arcs(rows, observers.axis[tracklets.bounds[:-1]], EARTH)
+    observer = observers.position_km, observers.velocity_km_s
+    rows = _rows(tracklets, directions, *observer, q_perp_km, observers.velocity_km_s)
+    # To about 100 m, so that a site which reports a fresh satellite fix each time stays one site.
+    latitude, longitude = np.rint(measured["lat_deg"] * 1e3), np.rint(measured["lon_deg"] * 1e3)
+    rows[:, arc.SITE] = latitude * 1e6 + longitude
+    return Arcs(rows, observers.axis[tracklets.bounds[:-1]], EARTH, "GCRS")
 
 
-def arc_rows(
-    tracklets: Tracklets,
-    directions: Floats,
-    observer_km: Floats,
-    velocity_km_s: Floats,
-    reference_km: Floats,
-) -> Floats:
+def arcs_about_sun(tracklets: Tracklets) -> Arcs:
+    """In the ecliptic of J2000. The Sun barely moves, so directions are wanted astrometric."""
     measured = tracklets.detections.measured
-    rows = np.empty((len(measured), arc.COLUMNS))
+    observers = locate(*(measured[name] for name in ("tai_us", "lat_deg", "lon_deg", "alt_m")))
+    directions = tracklets.detections.directions()
+    apparent = ~measured["astrometric"]
+    directions[apparent] = with_aberration(directions, -observers.earth_velocity_km_s)[apparent]
+    earth_km, earth_km_s = earth_about_sun(measured["tai_us"])
+    observer = earth_km + observers.position_km, earth_km_s + observers.velocity_km_s
+    vectors = (each @ TO_ECLIPTIC.T for each in (directions, *observer, earth_km, earth_km_s))
+    axes = np.tile(SUN.axis, (len(tracklets), 1))
+    return Arcs(_rows(tracklets, *vectors), axes, SUN, "ECLIPJ2000")
+
+
+def _rows(tracklets: Tracklets, *vectors: Floats) -> Floats:
+    """`vectors` are those of solvers.arc, from DIRECTION to REFERENCE_VELOCITY."""
+    measured = tracklets.detections.measured
+    rows = np.zeros((len(measured), arc.COLUMNS))
     epochs_us = np.repeat(tracklets.epochs_tai_us, tracklets.sizes)
     rows[:, arc.TIME] = (measured["tai_us"] - epochs_us) / times.SECOND_US
-    for column, vectors in (
-        (arc.DIRECTION, directions),
-        (arc.OBSERVER, observer_km),
-        (arc.OBSERVER_VELOCITY, velocity_km_s),
-        (arc.REFERENCE, reference_km),
-    ):
-        rows[:, column : column + 3] = vectors
+    np.concatenate(vectors, axis=1, out=rows[:, arc.DIRECTION : arc.SIGMA])
     rows[:, arc.SIGMA] = measured["sigma_arcsec"] * ARCSEC_RAD
     rows[:, arc.SIGMA_TIME] = measured["sigma_time_s"]
-    # To about 100 m, so that a site which reports a fresh satellite fix each time stays one site.
-    rows[:, arc.SITE] = np.rint(measured["lat_deg"] * 1e3) * 1e6 + np.rint(
-        measured["lon_deg"] * 1e3
-    )
     return rows

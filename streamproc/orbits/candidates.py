@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from solvers import arc
-from solvers.constants import ARCSEC_RAD
+from solvers.constants import ARCSEC_RAD, AU_KM
 from solvers.determine import NO_FIT, QUALITIES, Orbits
 from solvers.dynamics import Body
 from solvers.elements import classical_elements
@@ -14,9 +14,11 @@ from solvers.vectors import Floats
 from streamproc import times
 from streamproc.candidate import Alternative, Candidate, Elements, Mossotti, Unsolved
 from streamproc.group.tracklets import Tracklets
-from streamproc.orbits.arcs import Arcs
+from streamproc.orbits.arcs import SUN, Arcs
 
 Outcome = Candidate | Unsolved
+
+_SEEDS = ["mossotti" if method == "geocentric" else method for method in METHODS]
 
 
 def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) -> list[Outcome]:
@@ -53,13 +55,14 @@ def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) ->
                 object=labels[k],
                 revision=len(own),
                 epoch=epochs[k],
+                frame=arcs.frame,
                 position_km=states[k][:3],
                 velocity_km_s=states[k][3:],
                 covariance=covariances[k] if refined else None,
                 elements=elements[k],
                 quality=QUALITIES[status[k]],
                 rms_arcsec=rms_arcsec[k],
-                seed=METHODS[seeds[k]],
+                seed=_SEEDS[seeds[k]],
                 mossotti=mossotti[k],
                 alternatives=_alternatives(orbits, k, arcs.body) if counts[k] > 1 else [],
                 sites=sorted(set(sites[rows])),
@@ -88,6 +91,18 @@ def _elements(states: Floats, body: Body) -> list[Elements]:
         perigee_km = a_km * (1 - e) - body.radius_km
         apogee_km = np.where(closed, a_km * (1 + e) - body.radius_km, np.array(None))
         period_min = np.where(closed, np.pi / 30 * np.sqrt(a_km**3 / body.mu), np.array(None))
+    if body == SUN:
+        none = [None] * len(states)
+        return list(
+            map(
+                Elements,
+                *columns.tolist(),
+                none,
+                none,
+                period_min.tolist(),
+                (a_km / AU_KM).tolist(),
+            )
+        )
     derived = perigee_km.tolist(), apogee_km.tolist(), period_min.tolist()
     return list(map(Elements, *columns.tolist(), *derived))
 
@@ -97,7 +112,7 @@ def _mossotti(orbits: Orbits, ids: list[str], tracklets: Tracklets) -> list[Moss
     fours = np.array(ids, dtype=object)[orbits.four + tracklets.bounds[:-1, None]]
     columns = orbits.momentum.tolist(), fours.tolist(), orbits.clamped.tolist()
     return [
-        Mossotti(roots[:1] if clamped else roots, four, clamped) if applied else None
+        Mossotti(roots[:1] if roots[0] == roots[1] else roots, four, clamped) if applied else None
         for applied, roots, four, clamped in zip(applies, *columns, strict=True)
     ]
 
@@ -106,7 +121,7 @@ def _alternatives(orbits: Orbits, k: int, body: Body) -> list[Alternative]:
     rivals = slice(1, orbits.found[k])
     states = orbits.state[k, rivals]
     return [
-        Alternative(state[:3], state[3:], elements, rms_rad / ARCSEC_RAD, METHODS[seed])
+        Alternative(state[:3], state[3:], elements, rms_rad / ARCSEC_RAD, _SEEDS[seed])
         for state, elements, rms_rad, seed in zip(
             states.tolist(),
             _elements(states, body),
