@@ -30,12 +30,13 @@ PATH = np.dtype(
 # An orbit seen at the rate ω changes its motion in about 1/ω. These are the spreads, along and
 # across, of acceleration in units of ω² and of jerk in units of ω³, wide enough for LEO near the
 # horizon and for transfer orbits. The floor is for those whose rate passes through a minimum.
-_ACCELERATION = np.array([1.0, 0.25])
-_JERK = np.array([3.0, 0.6])
+_ACCELERATION = np.array([1.2, 0.3])
+_JERK = np.array([1.5, 0.4])
 _RATE_FLOOR_RAD_S = 3e-5
 _BENDING_RAD_S = 2e-3  # gravity bends a path no faster than this, however close the object
 _JERK_LASTS_RAD = 0.2
-_STEADIEST = 0.05
+_STEADIEST = 0.02
+_LEO_RAD_S = 1e-3
 
 _POWERS = np.array([2, 1, 0])
 _WHITE_JERK = 1 / np.array([[20, 8, 6], [8, 3, 2], [6, 2, 1]])
@@ -107,9 +108,10 @@ def updated(paths: Records, sightings: Records) -> Records:
 
     axes = _axes_after(paths, dt)
     shift, rate, acceleration = np.moveaxis(gain * _miss_rad(axes, sightings)[..., None], 2, 0)
-    rate += paths["acceleration_rad_s2"] * dt[:, None]
+    growth = _usual_jerk(paths) * dt[:, None]
+    rate += (paths["acceleration_rad_s2"] + growth / 2) * dt[:, None]
     rate[:, 0] += paths["rate_rad_s"]
-    acceleration += paths["acceleration_rad_s2"]
+    acceleration += paths["acceleration_rad_s2"] + growth
     heading = np.arctan2(rate[:, 1], rate[:, 0])
     for plane, angle in (((0, 1), shift[:, 0]), ((0, 2), shift[:, 1]), ((1, 2), heading)):
         _turn(axes, *plane, angle)
@@ -118,6 +120,10 @@ def updated(paths: Records, sightings: Records) -> Records:
     result = np.empty(len(paths), PATH)
     result["tai_us"], result["axes"], result["covariance"] = sightings["tai_us"], axes, p
     result["rate_rad_s"], result["acceleration_rad_s2"] = np.hypot(*rate.T), acceleration
+    # The jerk is known better now. What that would have changed over the step is doubt too.
+    revision = (_usual_jerk(result) - _usual_jerk(paths))[..., None]
+    revision = revision * np.stack([0 * dt, dt * dt / 3, dt], axis=1)[:, None]
+    result["covariance"] += revision[..., None] * revision[..., None, :]
     return result
 
 
@@ -137,12 +143,23 @@ def _pace_squared(rate_rad_s: Floats) -> Floats:
     return np.stack([pace * pace, pace * np.minimum(pace, _BENDING_RAD_S)], axis=1)
 
 
+def _usual_jerk(paths: Records) -> Floats:
+    """What perspective alone gives: a straight flight past the observer has θ‴ = 1.5θ″²/ω − 2ω³.
+
+    The last term is cancelled as far as the object circles the observer, as high orbits do.
+    """
+    rate, acceleration = paths["rate_rad_s"], paths["acceleration_rad_s2"]
+    jerk = 1.5 * acceleration * (acceleration[:, 0] / (rate + _RATE_FLOOR_RAD_S))[:, None]
+    jerk[:, 0] -= 2 * rate**2 * (rate - _LEO_RAD_S).clip(min=0)
+    return jerk
+
+
 def _jerk_power(paths: Records) -> Floats:
     """The spectral density of jerk, rad²/s⁵. What keeps the Earth's own rate is very steady."""
     rate = paths["rate_rad_s"]
     pace = rate + _RATE_FLOOR_RAD_S
-    unrest = np.abs(rate - EARTH_SPIN_RAD_S) + 2 * np.abs(paths["acceleration_rad_s2"][:, 0]) / pace
-    unrest = np.minimum(_STEADIEST + unrest / pace, 1)
+    unrest = (rate - EARTH_SPIN_RAD_S) ** 2 + 2 * np.abs(paths["acceleration_rad_s2"][:, 0])
+    unrest = np.minimum(_STEADIEST + unrest / pace**2, 1)
     return (_JERK * _pace_squared(rate)) ** 2 * (unrest**2 * pace * _JERK_LASTS_RAD)[:, None]
 
 
@@ -157,7 +174,8 @@ def _miss_rad(axes: Floats, sightings: Records) -> Floats:
 
 
 def _axes_after(paths: Records, dt: Floats) -> Floats:
-    axes, bend = paths["axes"].copy(), paths["acceleration_rad_s2"] * (dt * dt / 2)[:, None]
+    axes, t = paths["axes"].copy(), dt[:, None]
+    bend = (paths["acceleration_rad_s2"] + _usual_jerk(paths) * t / 3) * t * t / 2
     _turn(axes, 0, 1, paths["rate_rad_s"] * dt + bend[:, 0])
     _turn(axes, 0, 2, bend[:, 1])
     return axes

@@ -1,6 +1,9 @@
 """The search for new tracks: pair the newest sightings with earlier ones and follow them back."""
 
+from collections import Counter
+
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.constants import ARCSEC_RAD
 from streamproc import times
@@ -13,6 +16,7 @@ MIN_SIGHTINGS = 4
 NONE = -1
 
 _TRUSTED_ODDS = 11.0
+_CLEAR_LEAD = 8.0
 _FASTEST_RAD_S = np.radians(3.5)  # overhead at 130 km
 _RATE_SPAN = np.log(_FASTEST_RAD_S / ARCSEC_RAD)  # rates are taken as even in their logarithm
 _PARTNER_FRAMES = 2
@@ -39,7 +43,11 @@ def new_tracks(frames: list[Frame]) -> Rows:
             guesses = _followed(guesses, frames[index], index)
         if index <= _PARTNER_FRAMES and len(frames[index]):
             guesses = np.concatenate([guesses, _pairs(frames[0], frames[index], index)])
-    return _best_disjoint(guesses[_trusted(guesses)])[:, : len(frames)]
+    guesses = guesses.compress((guesses["size"] > 2) & (guesses["odds"] >= _TRUSTED_ODDS))
+    urgent = (
+        guesses["members"][:, -1] != NONE
+    )  # one more frame would put that sighting out of reach
+    return _winners(guesses, urgent)[:, : len(frames)]
 
 
 def _pairs(newest: Frame, earlier: Frame, index: int) -> Records:
@@ -48,16 +56,17 @@ def _pairs(newest: Frame, earlier: Frame, index: int) -> Records:
     directions = newest.sightings["direction"]
     count = int(np.clip(_MOST_PAIRS // len(newest), 4, _MOST_PARTNERS))
     within = _FASTEST_RAD_S * dt_s + 8 * newest.sightings["sigma_rad"].max()
+    grounded = motion.with_the_earth(directions, -dt_s)
     on_sky = earlier.nearest(directions, count, within)[1]
-    on_ground = earlier.nearest(motion.with_the_earth(directions, -dt_s), count // 4, within)[1]
+    on_ground = earlier.nearest(grounded, count // 4, within)[1]
     rows = np.sort(np.hstack([on_sky, on_ground]), axis=1)
     distinct = (rows < len(earlier)) & (np.diff(rows, prepend=NONE) != 0)
     late, early = np.nonzero(distinct)[0], rows[distinct]
 
     first, second = newest.sightings.take(late), earlier.sightings.take(early)
-    step2 = ((first["direction"] - second["direction"]) ** 2).sum(axis=1)
-    step2 += first["sigma_rad"] ** 2 + second["sigma_rad"] ** 2
-    odds = -np.log(2 * np.pi * _RATE_SPAN * step2) - earlier.crowding(early)
+    steps2 = ((np.stack([directions, grounded])[:, late] - second["direction"]) ** 2).sum(axis=2)
+    steps2 += first["sigma_rad"] ** 2 + second["sigma_rad"] ** 2
+    odds = np.log((1 / (2 * np.pi * _RATE_SPAN * steps2)).mean(axis=0)) - earlier.crowding(early)
     guesses = np.empty(len(late), _GUESS)
     guesses["path"] = motion.through(first, second)
     guesses["odds"] = odds - MISS_ODDS * (index - 1)
@@ -85,23 +94,33 @@ def _followed(guesses: Records, frame: Frame, index: int) -> Records:
     return np.concatenate([grown, guesses.compress(waiting)])
 
 
-def _is_best(matches: Matches, odds: Floats) -> np.ndarray:
+def _is_best(matches: Matches, odds: Floats) -> NDArray[np.bool_]:
     best = np.full(len(matches.expected), -np.inf)
     np.maximum.at(best, matches.path, odds)
     return odds == best[matches.path]
 
 
-def _trusted(guesses: Records) -> np.ndarray:
+def _trusted(guesses: Records) -> NDArray[np.bool_]:
     return (guesses["size"] >= MIN_SIGHTINGS) & (guesses["odds"] >= _TRUSTED_ODDS)
 
 
-def _best_disjoint(guesses: Records) -> Rows:
-    ranked = guesses["members"][np.argsort(-guesses["odds"], kind="stable")]
-    used: set[tuple[int, int]] = set()
-    chosen = []
-    for rank, members in enumerate(ranked.tolist()):
-        own = {(frame, row) for frame, row in enumerate(members) if row != NONE}
-        if used.isdisjoint(own):
-            used |= own
-            chosen.append(rank)
-    return ranked[chosen]
+def _winners(guesses: Records, urgent: NDArray[np.bool_]) -> Rows:
+    """The members of the best guesses that share nothing, less those that have a close rival.
+
+    In a cluster, a line from one object to the next can fit as well as the objects' own tracks do.
+    Another frame or two will tell, so such guesses wait, unless they are `urgent`.
+    """
+    odds, members = guesses["odds"].tolist(), guesses["members"].tolist()
+    thin = guesses["size"] == MIN_SIGHTINGS  # three sightings are rival enough for these
+    holder: dict[tuple[int, int], int] = {}
+    chosen = np.zeros(len(guesses), bool)
+    for guess in np.argsort(-guesses["odds"], kind="stable").tolist():
+        own = [(frame, row) for frame, row in enumerate(members[guess]) if row != NONE]
+        crossed = Counter(holder[each] for each in own if each in holder)
+        if not crossed and len(own) >= MIN_SIGHTINGS:
+            holder.update(dict.fromkeys(own, guess))
+            chosen[guess] = True
+        if all(thin[winner] or odds[winner] < odds[guess] + _CLEAR_LEAD for winner in crossed):
+            for winner, shared in crossed.items():
+                chosen[winner] &= urgent[winner] or shared == len(own)
+    return guesses["members"][chosen]
