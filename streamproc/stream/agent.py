@@ -56,7 +56,7 @@ class Agent:
         """Returns once all of it is safe in Redis. After an exception, it may be given again."""
         self._health.require("Redis")
         done: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
-        await self._channel.send(value=_Delivery(reading, sent_s, done))  # type: ignore[arg-type]
+        await self._channel.send(value=_Delivery(reading, sent_s, done))
         if error := await asyncio.shield(done):
             raise error
 

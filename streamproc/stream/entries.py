@@ -8,8 +8,6 @@ from msgspec import Struct
 from streamproc.candidate import SCHEMA
 from streamproc.reject import Reject
 
-MAX_TEXT_CHARACTERS = 8192
-
 
 class AlertEntry(Struct, kw_only=True, gc=False):
     schema: int = SCHEMA
@@ -45,7 +43,7 @@ def reject_entry(reject: Reject, time: str) -> RejectEntry:
         time=time,
         reason=reject.reason,
         message=reject.message,
-        text=reject.text[:MAX_TEXT_CHARACTERS],
+        text=reject.text,
         source=reject.source,
         line=reject.line,
     )

@@ -21,7 +21,7 @@ from streamproc.write.detections import json_lines
 log = logging.getLogger(__name__)
 
 ERRORS = (KafkaError, OSError)  # a timeout is an OSError too
-_MESSAGE_DETECTIONS = 500  # under the broker's default limit of 1 MB, even with the longest labels
+_MESSAGE_DETECTIONS = 400  # under the broker's default limit of 1 MB, even with the longest labels
 
 
 def client_options(kafka: Kafka) -> dict[str, Any]:
@@ -85,6 +85,9 @@ class Producer:
             for partition, value in messages
         ]
         await asyncio.gather(*sent)
+
+    async def send_text(self, text: bytes) -> None:
+        await self._client.send_and_wait(self._topic, text)
 
 
 @asynccontextmanager

@@ -1,0 +1,181 @@
+"""The stream's speed: Apache Kafka, one worker and Redis, each a process on this machine.
+
+Run alone with `python -m benchmarks.stream`. Redis writes and syncs its log, as in production.
+"""
+
+import asyncio
+import itertools
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from aiokafka import AIOKafkaProducer
+
+from streamproc.detections import Detections
+from streamproc.simulate.night import night
+from streamproc.stream import keys
+from streamproc.stream.connect import async_client
+from streamproc.stream.kafka import ensure_topic
+from streamproc.stream.settings import Kafka
+from streamproc.write.detections import json_lines
+from tests.stream.servers import Broker, Product, Valkey, until
+
+_runs = itertools.count()
+
+
+@dataclass
+class Rig:
+    """A worker with a Redis and a topic of its own."""
+
+    kafka: Kafka
+    redis: Valkey
+    worker: Product
+
+    def processed(self) -> int:
+        return int(self.redis.client.hget(keys.TOTALS, "detections") or 0)
+
+    def wait_for(self, count: int) -> None:
+        until(lambda: self.processed() >= count, timeout_s=900, every_s=0.02)
+
+    def send(self, messages: list[bytes]) -> None:
+        """With no key, so that an object's detections are spread over the partitions."""
+
+        async def send_all() -> None:
+            async with AIOKafkaProducer(
+                bootstrap_servers=self.kafka.servers, max_batch_size=1 << 18, linger_ms=2
+            ) as producer:
+                sent = [await producer.send(self.kafka.topic, message) for message in messages]
+                await asyncio.gather(*sent)
+
+        asyncio.run(send_all())
+
+    def worker_mb(self, measure: str = "VmRSS") -> float:
+        status = Path(f"/proc/{self.worker.process.pid}/status").read_text()
+        return int(status.partition(f"{measure}:")[2].split()[0]) * 1024 / 1e6
+
+    def redis_mb(self) -> float:
+        return self.redis.client.info("memory")["used_memory"] / 1e6
+
+
+@contextmanager
+def broker() -> Iterator[Broker]:
+    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as started:
+        yield started
+
+
+@contextmanager
+def rig(kafka: Broker, *options: object) -> Iterator[Rig]:
+    """Warmed up: the worker has joined its group and published orbits."""
+    settings = Kafka(kafka.address, f"bench-{next(_runs)}")
+    asyncio.run(ensure_topic(settings))
+    with tempfile.TemporaryDirectory() as folder, Valkey(Path(folder)) as redis:
+        arguments = ["--kafka", kafka.address, "--topic", settings.topic, "--group", settings.topic]
+        log = Path(folder, "worker.log")
+        with Product(log, "worker", *arguments, "--redis", redis.url, *options) as worker:
+            ready = Rig(settings, redis, worker)
+            warming = relabelled(night(200, seed=99).detections, "warm")
+            ready.send(as_messages(warming, 10))
+            ready.wait_for(len(warming))
+            redis.client.delete(keys.TOTALS)
+            yield ready
+
+
+def in_time_order(detections: Detections) -> Detections:
+    return detections[np.argsort(detections.tai_us, kind="stable")]
+
+
+def relabelled(detections: Detections, suffix: object) -> Detections:
+    return replace(detections, label=detections.label + f"-{suffix}")
+
+
+def as_messages(detections: Detections, size: int) -> list[bytes]:
+    lines = json_lines(detections).splitlines(keepends=True)
+    return [b"".join(lines[start : start + size]) for start in range(0, len(lines), size)]
+
+
+def throughput(kafka: Broker, detections: Detections, per_message: int = 100) -> float:
+    """Detections a second, from the first message sent to the last candidate published."""
+    messages = as_messages(in_time_order(detections), per_message)
+    with rig(kafka) as ready:
+        start_s = time.perf_counter()
+        ready.send(messages)
+        ready.wait_for(len(detections))
+        return len(detections) / (time.perf_counter() - start_s)
+
+
+def latency_ms(
+    kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20
+) -> dict[str, float]:
+    """From sending a fourth detection to reading the first candidate, at one detection a message."""
+    feed = in_time_order(detections)
+    chosen = set(list(dict.fromkeys(feed.label))[: rate * seconds // 4])
+    feed = feed[np.array([label in chosen for label in feed.label])][: rate * seconds]
+    with rig(kafka) as ready:
+        waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate)))
+    p50, p99, worst = np.percentile(waits_ms, [50, 99, 100]).tolist()
+    return {"p50": p50, "p99": p99, "max": worst, "count": len(waits_ms)}
+
+
+async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
+    messages, labels = as_messages(feed, 1), feed.label.tolist()
+    sent_s: dict[str, float] = {}
+    read: list[tuple[float, list]] = []
+    redis = async_client(ready.redis.url)
+
+    async def read_candidates() -> None:
+        last = (await redis.xrevrange(keys.CANDIDATES, count=1))[0][0]
+        while True:
+            for _, entries in await redis.xread({keys.CANDIDATES: last}, block=1000):
+                read.append((time.perf_counter(), entries))
+                last = entries[-1][0]
+
+    reader = asyncio.create_task(read_candidates())
+    async with AIOKafkaProducer(bootstrap_servers=ready.kafka.servers) as producer:
+        await producer.partitions_for(ready.kafka.topic)
+        start_s = time.perf_counter()
+        for index, (message, id_) in enumerate(zip(messages, feed.ids(), strict=True)):
+            if (early_s := start_s + index / rate - time.perf_counter()) > 0:
+                await asyncio.sleep(early_s)
+            sent_s[id_] = time.perf_counter()
+            await producer.send(ready.kafka.topic, message, key=labels[index].encode())
+    await asyncio.to_thread(ready.wait_for, len(feed))
+    await asyncio.sleep(0.1)
+    reader.cancel()
+    await redis.aclose()
+    waits_s: dict[str, float] = {}
+    for read_s, entries in read:
+        for _, fields in entries:
+            candidate = json.loads(fields[b"json"])
+            waits_s.setdefault(candidate["tracklet"], read_s - sent_s[candidate["detections"][3]])
+    return list(waits_s.values())
+
+
+def memory_mb(kafka: Broker, detections: Detections, tracklets: int = 100_000) -> dict[str, float]:
+    """The worker's peak and Redis's use, with the objects repeated until so many are open."""
+    copies = -(-tracklets // len(set(detections.label)))
+    with rig(kafka) as ready:
+        for copy in range(copies):
+            ready.send(as_messages(in_time_order(relabelled(detections, copy)), 100))
+        ready.wait_for(copies * len(detections))
+        held = ready.redis.client.hlen(keys.OBJECTS)
+        return {"worker": ready.worker_mb("VmHWM"), "redis": ready.redis_mb(), "tracklets": held}
+
+
+def main() -> None:
+    detections = night(30_000, seed=1).detections
+    with broker() as kafka:
+        print(f"100 detections a message: {throughput(kafka, detections):,.0f} a second")
+        print(f"1 detection a message: {throughput(kafka, detections[:100_000], 1):,.0f} a second")
+        line = "latency: median {p50:.0f} ms, 99% {p99:.0f} ms, most {max:.0f} ms, of {count:,}"
+        print(line.format(**latency_ms(kafka, detections)))
+        line = "{tracklets:,} open tracklets: worker {worker:.0f} MB, Redis {redis:.0f} MB"
+        print(line.format(**memory_mb(kafka, detections)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+import signal
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+from streamproc.cli import stream_options
+from streamproc.cli.stream_options import option
+from streamproc.errors import InputError
+from streamproc.stream.settings import DATA
+
+
+def watch(
+    redis: stream_options.Redis = None,
+    data: stream_options.Data = DATA,
+    from_start: Annotated[
+        bool, option("from_start", "Begin with the oldest entries that Redis has.")
+    ] = False,
+) -> None:
+    """Follow candidates and alerts: a table on a terminal, JSON Lines in a pipe.
+
+    Without --redis, it follows the `serve` that uses --data.
+    """
+    from streamproc.stream.tail import tail
+
+    if not redis:
+        from streamproc.stream.embedded import embedded_url, socket_path
+
+        if not socket_path(data).is_socket():
+            raise InputError(f"no `streamproc serve` is using {data}; give --data or --redis")
+        redis = embedded_url(data)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        for count, (stream, entry) in enumerate(tail(redis, from_start)):
+            line = _for_people(stream, entry, count).encode() if sys.stdout.isatty() else entry
+            sys.stdout.buffer.write(line + b"\n")
+            sys.stdout.flush()
+
+
+def _for_people(stream: str, entry: bytes, count: int) -> str:
+    import msgspec
+
+    from streamproc.candidate import Candidate
+    from streamproc.stream import keys
+    from streamproc.stream.entries import AlertEntry
+    from streamproc.write import table
+
+    heading = "" if count % 40 else table.header(matching=True) + "\n"
+    if stream == keys.CANDIDATES:
+        return heading + table.row(msgspec.json.decode(entry, type=Candidate))
+    alert = msgspec.json.decode(entry, type=AlertEntry)
+    line = f"ALERT {alert.status}: {alert.object or alert.tracklet}: {alert.kind}: {alert.message}"
+    return heading + "".join(filter(str.isprintable, line))
