@@ -35,6 +35,6 @@ class Reject(Struct, gc=False, frozen=True):
 class RecordError(ValueError):
     """Raised within a reader, where it becomes a reject."""
 
-    def __init__(self, reason: Reason, message: str) -> None:
+    def __init__(self, reason: Reason, message: str, line: int | None = None) -> None:
         super().__init__(message)
-        self.reason = reason
+        self.reason, self.line = reason, line

@@ -1,8 +1,8 @@
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from streamproc.cli import options
 
@@ -12,13 +12,29 @@ if TYPE_CHECKING:
 
 @options.reads
 def solve(
-    files: Annotated[list[Path], Argument(help="Detections; - is standard input.")],
+    files: Annotated[
+        list[Path], Argument(help="JSON, CSV, TDM, IOD, MPC or UDL; - is standard input.")
+    ],
     reading: "ReadOptions",
+    catalogue: options.Catalogue = None,
+    form: Annotated[
+        Literal["table", "jsonl", "json", "csv", "opm", "omm", "tle"] | None,
+        Option("--format", envvar="STREAMPROC_FORMAT", case_sensitive=False, help="Of the output."),
+    ] = None,
+    out_dir: Annotated[
+        Path | None,
+        Option(envvar="STREAMPROC_OUT_DIR", help="Write each OPM, OMM or TLE to a file in here."),
+    ] = None,
+    center: Annotated[
+        Literal["earth", "sun"],
+        Option(envvar="STREAMPROC_CENTER", case_sensitive=False, help="What the objects orbit."),
+    ] = "earth",
     method: Annotated[
         str | None,
         Option(
             envvar="STREAMPROC_METHOD",
-            help="One initial method alone: mossotti, gauss, circular or scan.",
+            help="One initial method alone: mossotti, gauss, circular or scan;"
+            " about the Sun, geocentric, topocentric or gauss.",
         ),
     ] = None,
     refine: Annotated[
@@ -31,28 +47,32 @@ def solve(
     ] = 0,
 ) -> None:
     """Print each tracklet's orbit: a table on a terminal, JSON Lines in a pipe."""
-    import msgspec
-
     from streamproc import batch
-    from streamproc.candidate import Candidate
     from streamproc.cli.progress import COMPILING, counting, waiting
     from streamproc.group.labelled import Gaps
     from streamproc.pipeline import Pipeline
-    from streamproc.read import closing_count, read_file
+    from streamproc.write.account import Account
+    from streamproc.write.output import Output
 
-    pipeline = Pipeline(Gaps(fast_gap_s, slow_gap_s), method, refine, batch.MIN_DETECTIONS)
-    readings = (part for path in files for part in read_file(path, reading))
-    tracklets, tally = batch.gather(
-        readings, pipeline, lambda reject: print(reject, file=sys.stderr)
-    )
-    with waiting(COMPILING):
-        pipeline.warm_up()
-    with counting("Solving", len(tracklets), len(tracklets) > 5000) as advance:
+    chosen = form or ("table" if sys.stdout.isatty() else "jsonl")
+    output = Output(sys.stdout.buffer, chosen, out_dir, center, matching=bool(catalogue))
+    matcher = None
+    if catalogue:
+        from streamproc.match import CatalogueMatcher
+
+        with waiting(f"Loading {catalogue}"):
+            matcher = CatalogueMatcher(catalogue)
+    gaps = Gaps(fast_gap_s, slow_gap_s)
+    pipeline = Pipeline(gaps, method, refine, batch.MIN_DETECTIONS, matcher=matcher, center=center)
+
+    account = Account(sys.stderr)
+    tracklets, tally = batch.gather(account.read(files, reading), pipeline, account.reject)
+    if len(tracklets):
+        with waiting(COMPILING):
+            pipeline.warm_up()
+    watched = len(tracklets) > 5000 and not sys.stdout.isatty()  # else the rows show the progress
+    with counting("Solving", len(tracklets), watched) as advance:
         for outcomes in batch.solve_all(tracklets, pipeline, jobs):
-            candidates = [each for each in outcomes if isinstance(each, Candidate)]
-            sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(candidates))
-            for each in outcomes:
-                if not isinstance(each, Candidate):
-                    print(f"{each.tracklet}: {each.message}", file=sys.stderr)
+            account.unwritten(output.write(account.candidates(outcomes)))
             advance(len(outcomes))
-    print(closing_count(tally.detections, tally.rejected, tally.skipped), file=sys.stderr)
+    raise Exit(account.close(tally.detections, tally.rejected, tally.skipped))

@@ -53,7 +53,7 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Reading]:
             while not intake.ended:
                 block, batch = file.read1(BLOCK_BYTES), Batch()  # type: ignore[union-attr]
                 intake.feed(block, not block, batch)
-                if batch.records or batch.rejects or batch.skipped:
+                if batch:
                     yield checked(batch, options)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error

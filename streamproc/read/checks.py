@@ -1,6 +1,7 @@
 """Records become detections here, whatever their format: sites, defaults and checks, in bulk."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
@@ -70,7 +71,9 @@ def _detections(batch: Batch, options: ReadOptions) -> Detections:
             columns["sigma_time_s"][row] = np.fmax(
                 columns["sigma_time_s"][row], record.resolution_s
             )
-        if np.isnan(columns["astrometric"][row]):
+        if record.frame == "AZEL":  # a mount's own angles were never matched to stars
+            columns["astrometric"][row] = False
+        elif np.isnan(columns["astrometric"][row]):
             columns["astrometric"][row] = record.usually_astrometric
     for name, default in (("sigma_arcsec", DEFAULT_SIGMA_ARCSEC), ("sigma_time_s", 0.0)):
         columns[name][np.isnan(columns[name])] = default
@@ -80,6 +83,7 @@ def _detections(batch: Batch, options: ReadOptions) -> Detections:
         _check_range(name, columns[name], verdicts)
 
     with np.errstate(all="ignore"):  # refused rows may hold anything
+        _turn_to_icrf(columns, foreign, site, options, verdicts)
         _check_horizon(columns, site, verdicts)
         columns["ra_deg"] = columns["ra_deg"] % 360 % 360  # -1e-20 % 360 is 360
         columns["lon_deg"] -= 360 * np.round(columns["lon_deg"] / 360)
@@ -196,6 +200,29 @@ def _check_range(name: str, values: NDArray[np.float64], verdicts: _Verdicts) ->
         "bad_value",
         lambda row: f"`{name}` is {values[row]:.10g}, outside {low:g} to {high:g}",
     )
+
+
+def _turn_to_icrf(
+    columns: Columns,
+    foreign: dict[int, Foreign],
+    sites: list[str | None],
+    options: ReadOptions,
+    verdicts: _Verdicts,
+) -> None:
+    groups = defaultdict(list)
+    for row, record in foreign.items():
+        if record.frame != "ICRF" and verdicts.good[row]:
+            groups[record.frame, str(sites[row]) if record.frame == "AZEL" else ""].append(row)
+    for (frame, name), rows in groups.items():
+        from streamproc.read.frames import to_icrf, unrefracted
+
+        first, second, *when_and_where = (
+            columns[field][rows] for field in ("ra_deg", "dec_deg", "tai_us", "lat_deg", "lon_deg")
+        )
+        if frame == "AZEL":
+            second = unrefracted(second, name, find_site(options.sites, name))
+        turned = to_icrf(frame, first, second, *when_and_where)
+        columns["ra_deg"][rows], columns["dec_deg"][rows] = turned
 
 
 def _check_horizon(columns: Columns, sites: list[str | None], verdicts: _Verdicts) -> None:

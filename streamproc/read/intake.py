@@ -1,14 +1,12 @@
 """One input, fed block by block: unpack it, recognise its format, and parse what is whole."""
 
-import re
-
-from streamproc.read.json_form import JsonParser
+from streamproc.read.lines import LineParser
 from streamproc.read.reading import ReadOptions
+from streamproc.read.recognise import recognise
 from streamproc.read.records import Batch, Parser
 from streamproc.read.text import GZIP_MAGIC, Gunzip, Transcoder
 from streamproc.reject import RecordError
 
-HEAD_BYTES = 1 << 18  # the format must show within these
 _MAX_FILE_RATIO = 200  # detections shrink some 5 to 30 times, a gzip bomb 1,000 times
 _MAX_UNREADABLE = 10_000
 _MARK_BYTES = 4
@@ -44,14 +42,33 @@ class Intake:
             if final:
                 self._parse(b"", True, batch)
         except RecordError as error:
-            batch.reject(error.reason, str(error), (self._source, self._line, self._text))
-            final = True
-        self.ended = final
+            self._stop(error, batch)
+        self.ended |= final
+
+    def settle(self, batch: Batch) -> bool:
+        """The input has gone quiet, but may go on. Returns whether some of it is still waiting."""
+        if isinstance(self._parser, LineParser) and not self.ended:
+            return self._parser.settle(self._text, self._line, batch)
+        return bool(self._text.strip()) and not self.ended
+
+    def abandon(self, batch: Batch) -> None:
+        """The input is gone, perhaps in the middle of a line."""
+        if self.settle(batch) and self._parser:
+            self._stop(RecordError("bad_record", "the file ended within this line"), batch)
+        self.feed(b"", True, batch)
+
+    def _stop(self, error: RecordError, batch: Batch) -> None:
+        """Refuse the rest, and keep the whole records that the parser still holds."""
+        text = self._text if error.line is None else b""
+        batch.reject(error.reason, str(error), (self._source, error.line or self._line, text))
+        if isinstance(self._parser, LineParser):
+            self._parser.release(batch, final=True)
+        self.ended = True
 
     def _parse(self, block: bytes, final: bool, batch: Batch) -> None:
         self._text += self._transcoder.utf8(block, final)
         if self._parser is None:
-            self._parser = self._recognise(final)
+            self._parser = recognise(self._text, final, self._source, self._options)
             if self._parser is None:
                 return
         before = len(batch.rejects)
@@ -63,18 +80,3 @@ class Intake:
             raise RecordError(
                 "too_large", f"over {_MAX_UNREADABLE:,} records are unreadable; the rest is refused"
             )
-
-    def _recognise(self, final: bool) -> Parser | None:
-        head = self._text[:HEAD_BYTES]
-        if re.match(rb'\s*+\[?\s*+\{\s*+"', head):
-            return JsonParser(self._source)
-        if not final and len(head) < HEAD_BYTES:
-            return None
-        if re.search(rb'\A\s*+[\[{]|\{\s*+"', head):
-            return JsonParser(self._source)
-        raise RecordError(
-            "unknown_format",
-            "not JSON, CSV with time and angle columns, a CCSDS TDM, IOD or MPC lines"
-            if head.strip()
-            else "it is empty",
-        )

@@ -10,12 +10,14 @@ from functools import cache
 import msgspec
 
 from streamproc.read.records import MAX_RECORD_BYTES, Batch, Origin, Record
+from streamproc.read.udl import EoObservation, udl_record
 from streamproc.reject import RecordError
 
 MAX_NESTING = 16
 
 _ONE = msgspec.json.Decoder(Record)
 _MANY = msgspec.json.Decoder(list[Record])
+_UDL = msgspec.json.Decoder(EoObservation)
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
 _BETWEEN = re.compile(rb"(?:[\s,\]\x1e]++|\[(?!\s*+\[))*+")
@@ -130,17 +132,19 @@ def _decode(text: bytes) -> Record:
     if b"NaN" in text:  # how Python writes a magnitude that it lacks
         text = _NO_MAGNITUDE.sub(rb"\1null", text)
     try:
+        if b'"obTime"' in text and b'"ra_deg"' not in text:
+            return udl_record(_UDL.decode(text))
         return _ONE.decode(text)
-    except UnicodeDecodeError:
-        raise RecordError("bad_encoding", "the text is not valid UTF-8") from None
     except msgspec.ValidationError as error:
         if "missing required field" in str(error):
             raise RecordError("missing_field", f"{str(error).split()[-1]} is missing") from None
         expected, _, field = str(error).partition(" - at `$.")
         raise RecordError("bad_value", f"`{field}: {expected.lower()}") from None
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
         if found := _NOT_FINITE.search(text):
             message = f"`{found[1].decode()}` is {found[2].decode()}, not a finite number"
             raise RecordError("bad_value", message) from None
+        if "utf-8" in str(error).lower():
+            raise RecordError("bad_encoding", "the text is not valid UTF-8") from None
         cause = str(error).removeprefix("JSON is malformed: ").lower()
         raise RecordError("bad_json", f"broken JSON: {cause}") from None

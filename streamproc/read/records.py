@@ -12,6 +12,12 @@ MAX_RECORD_BYTES = 65_536
 MAX_REJECT_TEXT = 1000
 _MAX_REJECT_MESSAGE = 500
 
+# What sensors write for an object that they do not know. It must not join two objects' detections.
+UNIDENTIFIED = frozenset(("UNKNOWN", "UCT", "00000", "99998", "99999"))
+# The names of frames in files, and in streamproc.read.frames.
+FRAMES = dict.fromkeys(("ICRF", "ICRS", "GCRF", "GCRS", "EME2000", "J2000"), "ICRF")
+FRAMES |= {name: name for name in ("TEME", "TOD", "MOD", "ITRF", "B1950")}
+
 Origin = tuple[str, int, bytes | str]  # source, line and text
 
 
@@ -51,6 +57,9 @@ class Batch:
         self.origins: list[Origin | Callable[[int], Origin]] = []
         self.rejects: list[Reject] = []
         self.skipped: Counter[str] = Counter()
+
+    def __bool__(self) -> bool:
+        return bool(self.records or self.rejects or self.skipped)
 
     def add(self, record: Record, origin: Origin) -> None:
         self.records.append(record)

@@ -32,7 +32,7 @@ class Output:
     def write(self, candidates: list[Candidate]) -> list[str]:
         """Returns the reason for each candidate that the format cannot hold."""
         refusals: list[str] = []
-        if self._form == "jsonl":
+        if self._form in ("jsonl", "json"):
             data = msgspec.json.Encoder().encode_lines(candidates)
         elif self._form == "csv":
             data = spreadsheet.csv_rows(candidates).encode()
