@@ -56,7 +56,8 @@ async def _follow(redis: Redis, session: aiohttp.ClientSession, url: str) -> Non
             GROUP, _CONSUMER, {STREAM: ">"}, count=1, block=None if overdue else 500
         )
         for _, entries in reply or ():
-            await _offer(redis, session, url, *entries[0], PAUSES_S)
+            entry, fields = entries[0]
+            await _offer(redis, session, url, entry, fields, PAUSES_S)
 
 
 async def _offer(

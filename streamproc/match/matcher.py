@@ -37,7 +37,8 @@ class CatalogueMatcher:
         if not solved:
             return
         indices, candidates = np.array(list(solved)), list(solved.values())
-        rows = arcs.rows[tracklets.bounds[indices, None] + [sample(each) for each in candidates]]
+        chosen = np.array([sample(each) for each in candidates], np.int64)
+        rows = arcs.rows[tracklets.bounds[indices, None] + chosen]
         with np.errstate(all="ignore"):  # what SGP4 cannot propagate is NaN, and matches nothing
             identify(self._current(), candidates, tracklets.epochs_tai_us[indices], rows)
 
