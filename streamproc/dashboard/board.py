@@ -66,7 +66,8 @@ _decode_alerts = msgspec.json.Decoder(list[_Alert]).decode
 async def changes(redis: Redis, cursor: int) -> Changes:
     """The tracklets written after the cursor, which is in microseconds by Redis's clock."""
     order, after = keys.order(keys.LATEST), f"({cursor}"
-    pipe = redis.pipeline().time().zcard(order)
+    pipe: Any = redis.pipeline()
+    pipe.time().zcard(order)
     pipe.zrangebyscore(order, after, "+inf", _PAGE, 1, withscores=True)
     (now_s, now_us), count, beyond = await pipe.execute()
     cursor = int(beyond[0][1]) if beyond else now_s * 1_000_000 + now_us - 1
@@ -74,7 +75,7 @@ async def changes(redis: Redis, cursor: int) -> Changes:
     rows: list[Row] = []
     for start in range(0, len(names), _FETCH):
         some = names[start : start + _FETCH]
-        pipe = redis.pipeline().hmget(keys.LATEST, some).hmget(keys.ACTIVE, some)
+        pipe.hmget(keys.LATEST, some).hmget(keys.ACTIVE, some)
         found = zip(*await pipe.execute(), strict=True)
         rows += (_row(candidate, alerts) for candidate, alerts in found if candidate)
     return Changes(rows, cursor, bool(beyond), count)

@@ -1,9 +1,11 @@
 """A candidate's orbit, and the orbits that it might be instead, carried to other times."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM
 from solvers.dynamics import trajectory
+from solvers.elements import classical_elements
 from solvers.vectors import Floats, Integers
 from streamproc import times
 from streamproc.candidate import Candidate
@@ -14,7 +16,7 @@ from streamproc.orbits.arcs import EARTH
 REENTRY_ALT_KM = 80.0
 _SAMPLES = 400
 # The covariance of a short arc only just reaches the eccentric orbits that fit it as well.
-_HEAVY_TAIL = 1.4
+_HEAVY_TAIL = 1.35
 _LONGEST_LEG_S = 10_800.0  # the propagator gives up on a leg of very many steps
 _DRAWS = np.random.default_rng(0).normal(size=(_SAMPLES, 10))  # the same forecast every time
 
@@ -62,10 +64,14 @@ class Motion:
             return None
         if self.candidate.quality != "good":
             samples = self._state + _HEAVY_TAIL * (samples - self._state)
-        states = self._follow(samples, tai_us)
+        if self.candidate.quality == "assumed" and _is_lasting(self._state[None])[0]:
+            # Much of a prior's ellipsoid is orbits that escape or strike the Earth.
+            lasting = _is_lasting(samples)
+            samples = samples[lasting] if lasting.mean() > 0.1 else samples
+        states, draws = self._follow(samples, tai_us), _DRAWS[: len(samples), None]
         swing_km, late_s = self._unmodelled(np.abs(tai_us - self.epoch_us) / times.SECOND_US)
-        states[..., :3] += _DRAWS[:, None, 6:9] * swing_km[:, None]
-        states[..., :3] += _DRAWS[:, None, 9:] * late_s[:, None] * states[..., 3:]
+        states[..., :3] += draws[..., 6:9] * swing_km[:, None]
+        states[..., :3] += draws[..., 9:] * late_s[:, None] * states[..., 3:]
         return states
 
     def samples(self) -> Floats | None:
@@ -103,6 +109,12 @@ class Motion:
         drag /= np.sqrt(1 + 700 * elements.e)
         along_km = 3 * swing_km * rate * elapsed_s / 4 + 1.5 * drag * elapsed_s**2
         return swing_km, along_km / (rate * radius_km)
+
+
+def _is_lasting(states: Floats) -> NDArray[np.bool_]:
+    with np.errstate(all="ignore"):
+        a_km, e = classical_elements(states, EARTH_MU_KM3_S2).T[:2]
+    return (e < 1) & (a_km * (1 - e) > EARTH_RADIUS_KM)
 
 
 def _square_root(covariance: list[list[float]]) -> Floats:
