@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamproc.detections import Detections
+from streamproc.group.pile import Pile
 from streamproc.group.tracklets import Tracklets
 from streamproc.orbits.candidates import Outcome
 from streamproc.pipeline import Pipeline
@@ -17,6 +18,7 @@ from streamproc.reject import Reject
 
 MIN_DETECTIONS = 3  # a file is complete, so there is no fourth detection to wait for
 _CHUNK_DETECTIONS = 5000
+_SURVEY_DETECTIONS = 50_000
 
 
 @dataclass(slots=True)
@@ -31,27 +33,24 @@ class Tally:
 def gather(
     readings: Iterable[Reading], pipeline: Pipeline, on_reject: Callable[[Reject], None]
 ) -> tuple[Tracklets, Tally]:
-    tally = Tally()
-    labelled: list[Detections] = []
-    unlabelled: list[Detections] = []
+    tally, labelled, unlabelled = Tally(), Pile(), Pile()
     for reading in readings:
         named = np.not_equal(reading.detections.label, np.array(None))
-        labelled.append(reading.detections if named.all() else reading.detections[named])
+        labelled.add(reading.detections if named.all() else reading.detections[named])
         if not named.all():
-            unlabelled.append(reading.detections[~named])
+            unlabelled.add(reading.detections[~named])
         tally.skipped += reading.skipped
         for reject in reading.rejects:
             tally.rejected[reject.reason] += 1
             on_reject(reject)
 
     if pipeline.center == "sun":
-        tally.skipped["no label"] += sum(map(len, unlabelled))
-    elif unlabelled:
-        labelled += _linked(_drained(unlabelled), tally)
-    offered = sum(map(len, labelled))
-    tracklets = pipeline.group(_drained(labelled))
+        tally.skipped["no label"] += len(unlabelled)
+    elif len(unlabelled):
+        _link(unlabelled.detections, labelled, tally)
+    tracklets = labelled.grouped(pipeline.group)
     tally.detections = len(tracklets.detections)
-    tally.skipped["repeated"] += offered - tally.detections
+    tally.skipped["repeated"] += len(labelled) - tally.detections
     tally.skipped = +tally.skipped  # without the reasons that never arose
     return tracklets, tally
 
@@ -70,20 +69,18 @@ def solve_all(tracklets: Tracklets, pipeline: Pipeline, jobs: int = 0) -> Iterat
             yield pending.popleft().result()
 
 
-def _drained(parts: list[Detections]) -> Detections:
-    """The parts joined. The list is emptied, so that its copy of them does not outlive the call."""
-    joined = Detections.join(parts)
-    parts.clear()
-    return joined
-
-
-def _linked(unlabelled: Detections, tally: Tally) -> Iterator[Detections]:
+def _link(unlabelled: Detections, labelled: Pile, tally: Tally) -> None:
     from streamproc.group import survey  # it needs SciPy, which is slow to import
 
     for site in sorted(set(unlabelled.site.tolist())):
-        detections = unlabelled[unlabelled.site == site]
-        state, linked, expired = survey.advance(None, detections, closing=True)
-        expired += survey.waiting(state)
-        tally.skipped["joined no track"] += expired
-        tally.skipped["repeated"] += len(detections) - len(linked) - expired
-        yield linked
+        rows = np.flatnonzero(unlabelled.site == site)
+        rows = rows[np.argsort(unlabelled.tai_us[rows], kind="stable")]
+        state, before, unlinked = None, len(labelled), 0
+        for start in range(0, len(rows), _SURVEY_DETECTIONS):
+            stop = start + _SURVEY_DETECTIONS
+            step = survey.advance(state, unlabelled[rows[start:stop]], closing=stop >= len(rows))
+            labelled.add(step.linked)
+            state, unlinked = step.state, unlinked + step.expired
+        unlinked += survey.waiting(state)
+        tally.skipped["joined no track"] += unlinked
+        tally.skipped["repeated"] += len(rows) - (len(labelled) - before) - unlinked

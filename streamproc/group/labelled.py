@@ -14,6 +14,7 @@ from streamproc.group.tracklets import Tracklets, printable
 
 MAX_DETECTIONS = 10_000
 _UNSEEN_SWEEP_RAD = np.radians(120)
+_CENTURY_S = 36_525 * 86_400.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,15 +31,20 @@ class Gaps:
     longest_s: float = 86_400.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.fast_s <= self.slow_s < np.inf:
+        if not 0 < self.fast_s <= self.slow_s:
             raise InputError(
                 f"the fast gap ({self.fast_s:g} s) must be positive"
                 f" and no longer than the slow gap ({self.slow_s:g} s)"
             )
+        if not (self.slow_s <= _CENTURY_S and 0 < self.longest_s <= _CENTURY_S):
+            raise InputError(
+                f"the slow gap ({self.slow_s:g} s) and the longest tracklet ({self.longest_s:g} s)"
+                f" must be positive and at most a century ({_CENTURY_S:g} s)"
+            )
 
 
 def group_labelled(detections: Detections, gaps: Gaps) -> Tracklets:
-    """Sort by label and time, drop repeats, and cut at the gaps."""
+    """Sort by label and time, drop repeats (the first copy stays), and cut at the gaps."""
     if not len(detections):
         return Tracklets(detections, np.zeros(1, np.int64), [])
     detections, new_object = _in_order(detections)
@@ -49,12 +55,16 @@ def group_labelled(detections: Detections, gaps: Gaps) -> Tracklets:
     return Tracklets(detections, bounds, _ids(detections, bounds[:-1], natural, gaps))
 
 
-def _in_order(detections: Detections) -> tuple[Detections, NDArray[np.bool_]]:
-    """The distinct detections by label and time, and which of them is its object's first."""
+def label_ranks(detections: Detections) -> NDArray[np.int32]:
+    """For each detection, its label's place among the distinct labels, sorted."""
     labels = detections.label.tolist()
     rank = {label: index for index, label in enumerate(sorted(set(labels)))}
-    objects = np.fromiter(map(rank.__getitem__, labels), np.int32, len(labels))
-    prints = detections.fingerprints()
+    return np.fromiter(map(rank.__getitem__, labels), np.int32, len(labels))
+
+
+def _in_order(detections: Detections) -> tuple[Detections, NDArray[np.bool_]]:
+    """The distinct detections by label and time, and which of them is its object's first."""
+    objects, prints = label_ranks(detections), detections.fingerprints()
     order = np.lexsort((prints, detections.tai_us, objects))
     objects, prints = objects[order], prints[order]
     distinct = np.append(True, (prints[1:] != prints[:-1]) | (objects[1:] != objects[:-1]))
@@ -78,9 +88,11 @@ def _after_gap(
 
 def _burst_rates_rad_s(detections: Detections, burst: NDArray[np.int64]) -> NDArray[np.float64]:
     """How fast each run of close detections moves at the least; 0 where it does not show."""
-    # Site by site, or parallax would pass for motion.
-    order = np.lexsort((detections.measured["lon_deg"], burst))
-    changes = (np.diff(burst[order]) != 0) | (np.diff(detections.measured["lon_deg"][order]) != 0)
+    # Place by place, or parallax would pass for motion. To about 100 m, so that a site which
+    # reports a fresh satellite fix each time stays one place.
+    lat, lon = (np.rint(detections.measured[name] * 1e3) for name in ("lat_deg", "lon_deg"))
+    order = np.lexsort((lon, lat, burst))
+    changes = np.any([np.diff(key[order]) != 0 for key in (lon, lat, burst)], axis=0)
     first, last = order[np.append(True, changes)], order[np.append(changes, True)]
     start, end = detections[first], detections[last]
     cosine = np.einsum("ij,ij->i", start.directions(), end.directions())
