@@ -1,5 +1,8 @@
+import math
+import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,23 +26,34 @@ def send(
     to: Annotated[
         str, option("to", "http://HOST:PORT or kafka://HOST:PORT.", metavar="URL")
     ] = f"http://{HOST}:{PORT}",
+    follow: Annotated[
+        bool, option("follow", "Keep sending what is added to these files or folders.")
+    ] = False,
     token: stream_options.Token = None,
     wait_s: Annotated[
-        float, option("wait_s", "Give up if the receiver is away for so long.", min=0)
+        float,
+        option("wait_s", "Give up if the receiver is away for so long, unless following.", min=0),
     ] = 30.0,
 ) -> None:
     """Feed files to `serve` or to Kafka."""
     from streamproc.read import read_file
+    from streamproc.read.follow import follow as followed
     from streamproc.stream.logs import configure_logs
     from streamproc.stream.sender import Sender
     from streamproc.stream.targets import HttpTarget, KafkaTarget
 
     configure_logs()
+    wait_s = math.inf if follow else wait_s
     if to.startswith("kafka://"):
         sender = Sender(KafkaTarget(broker(to), wait_s))
     elif to.startswith(("http://", "https://")):
         sender = Sender(HttpTarget(to, token, wait_s))
     else:
         raise InputError("--to must be http://HOST:PORT, https://HOST:PORT or kafka://HOST:PORT")
-    sender.send_all(part for path in files for part in read_file(path, reading))
+    if follow:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            sender.send_all(followed(files, reading))
+    else:
+        sender.send_all(part for path in files for part in read_file(path, reading))
     print(sender.summary(), file=sys.stderr)

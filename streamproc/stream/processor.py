@@ -5,22 +5,24 @@ workers may take the same label at once: the one that loses the race reads again
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from streamproc.detections import Detections
 from streamproc.stream import keys
+from streamproc.stream.linker import Linker
 from streamproc.stream.revise import Reviser
 
 _CHUNK_LABELS = 500  # keeps each script, during which Redis serves nobody else, to milliseconds
-_DUE_LIMIT = 5000
+_DUE_LIMIT = 20_000
 _NOTHING = Detections.join([])
 
 
 class Processor:
-    def __init__(self, reviser: Reviser) -> None:
-        self._reviser, self._store = reviser, reviser.store
+    def __init__(self, reviser: Reviser, linker: Linker) -> None:
+        self._reviser, self._linker, self._store = reviser, linker, reviser.store
         self._clock_s = 0.0
 
     def take(self, detections: Detections) -> Counter[str]:
@@ -28,18 +30,27 @@ class Processor:
         if not self._clock_s:
             self._clock_s = self._store.tick()
         labelled = np.not_equal(detections.label, np.array(None))
-        counts = self._revise(detections[labelled], [])
+        counts = self._revise(detections if labelled.all() else detections[labelled])
+        unlabelled = detections[~labelled]
+        for site in set(unlabelled.site.tolist()):
+            counts += self._link(site, unlabelled[unlabelled.site == site])
         counts["detections"] += len(detections)
         return counts
 
     def tend(self) -> Counter[str]:
         """Do what has fallen due: revisions that were put off, reports, and closing."""
         self._clock_s = self._store.tick()
-        return self._revise(_NOTHING, self._store.due(keys.OBJECTS, self._clock_s, _DUE_LIMIT))
+        counts = self._revise(_NOTHING, self._store.due(keys.OBJECTS, self._clock_s, _DUE_LIMIT))
+        for site in self._store.due(keys.SITES, self._clock_s, _DUE_LIMIT):
+            counts += self._link(site, _NOTHING)
+        return counts
 
-    def _revise(self, detections: Detections, due: list[str]) -> Counter[str]:
+    def _link(self, site: str, detections: Detections) -> Counter[str]:
+        return self._linker.link(site, detections, self._clock_s, self._revise)
+
+    def _revise(self, detections: Detections, due: Sequence[str] = ()) -> Counter[str]:
         each_label = detections.label.tolist()
-        labels = list(dict.fromkeys(each_label + due))
+        labels = list(dict.fromkeys([*each_label, *due]))
         if len(labels) <= _CHUNK_LABELS:
             return self._revise_chunk(labels, detections)
         chunk_of = {label: index // _CHUNK_LABELS for index, label in enumerate(labels)}

@@ -22,6 +22,7 @@ from streamproc.stream.connect import async_client, blocking_client, without_sec
 from streamproc.stream.forward import Forwarder
 from streamproc.stream.health import Health
 from streamproc.stream.intake import Intake
+from streamproc.stream.linker import Linker
 from streamproc.stream.metrics import Metrics
 from streamproc.stream.processor import Processor
 from streamproc.stream.revise import Reviser
@@ -60,7 +61,10 @@ async def serving(
         redis = async_client(redis_url)
         stack.push_async_callback(redis.aclose)
 
-        processor = Processor(Reviser(pipeline, thresholds or Thresholds(), store, settings.idle_s))
+        processor = Processor(
+            Reviser(pipeline, thresholds or Thresholds(), store, settings.idle_s),
+            Linker(store, settings.site_idle_s, settings.idle_s),
+        )
         agent = Agent(processor, store, health, metrics)
         await enter(agent.running())
         if settings.kafka:

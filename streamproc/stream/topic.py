@@ -19,6 +19,7 @@ from streamproc.stream.metrics import Metrics
 from streamproc.stream.settings import Kafka
 
 _BATCH_BYTES = 12 << 20
+_BATCH_MESSAGES = 30_000
 _RETRY_S = 0.5
 _PATIENCE_S = 3.0
 
@@ -76,7 +77,7 @@ class TopicReader(ConsumerRebalanceListener):
             metadata_max_age_ms=30_000,
             fetch_max_wait_ms=100,
             fetch_max_bytes=_BATCH_BYTES,
-            max_partition_fetch_bytes=_BATCH_BYTES // 3,
+            max_partition_fetch_bytes=1 << 20,
         )
         consumer.subscribe([self._kafka.topic], listener=self)
         try:
@@ -85,8 +86,7 @@ class TopicReader(ConsumerRebalanceListener):
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._commit_and_watch())
                 while True:
-                    fetched = await consumer.getmany(timeout_ms=1000)
-                    for records in _batches([each for own in fetched.values() for each in own]):
+                    for records in _batches(await self._fetch()):
                         async with self._busy:
                             await self._store(records)
         finally:
@@ -96,6 +96,19 @@ class TopicReader(ConsumerRebalanceListener):
             with suppress(*ERRORS):
                 async with asyncio.timeout(_PATIENCE_S):
                     await consumer.stop()
+
+    async def _fetch(self) -> list[ConsumerRecord]:
+        """All that waits, up to a limit: the larger a batch, the fewer revisions a detection."""
+        records: list[ConsumerRecord] = []
+        size, wait_ms = 0, 1000
+        while wait_ms and size < _BATCH_BYTES and len(records) < _BATCH_MESSAGES:
+            fetched, wait_ms = await self._consumer.getmany(timeout_ms=wait_ms), 0
+            for key, own in fetched.items():
+                records += own
+                size += sum(len(record.value or b"") for record in own)
+                if (self._consumer.highwater(key) or 0) > own[-1].offset + 2:  # past any marker
+                    wait_ms = 50
+        return records
 
     async def _store(self, records: list[ConsumerRecord]) -> None:
         messages = [(r.value or b"", f"{r.topic}/{r.partition}@{r.offset}") for r in records]
@@ -147,7 +160,7 @@ def _batches(records: list[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
     for record in records:
         batch.append(record)
         size += len(record.value or b"")
-        if size >= _BATCH_BYTES:
+        if size >= 2 * _BATCH_BYTES:
             yield batch
             batch, size = [], 0
     if batch:
