@@ -17,7 +17,7 @@ class Open(Struct, array_like=True, gc=False):
     size: int
     touched_s: float  # when its detections last changed
     solved: bool = False  # as it is now
-    solved_s: float = 0.0
+    solved_s: float | None = None  # when it last was
     revision: int = 0  # the last one published; from the first on, the id is fixed
     listed: bool = False  # among the latest candidates
     failure: str | None = None  # why it has no orbit

@@ -4,7 +4,7 @@ import base64
 import hmac
 import ipaddress
 import socket
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from aiohttp import web
@@ -82,17 +82,14 @@ def application(health: Health, metrics: Metrics, token: str | None) -> web.Appl
 
 
 def add_results(app: web.Application, redis: Redis) -> None:
-    def listing(query: Callable[[Redis, int, int], Awaitable[list[bytes]]]) -> Handler:
-        async def page(request: web.Request) -> web.Response:
-            try:
-                limit, offset = _count(request, "limit", _DEFAULT_LIMIT), _count(request, "offset")
-            except ValueError as error:
-                return refusal(400, str(error))
-            return answer(queries.json_array(await query(redis, limit, offset)))
+    async def candidates(request: web.Request) -> web.Response:
+        try:
+            limit, offset = _count(request, "limit", _DEFAULT_LIMIT), _count(request, "offset")
+        except ValueError as error:
+            return refusal(400, str(error))
+        return answer(queries.json_array(await queries.latest_candidates(redis, limit, offset)))
 
-        return page
-
-    app.router.add_get("/v1/candidates", listing(queries.latest_candidates))
+    app.router.add_get("/v1/candidates", candidates)
 
 
 def _count(request: web.Request, name: str, default: int = 0) -> int:

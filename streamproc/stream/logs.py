@@ -5,6 +5,9 @@ import logging
 import sys
 from datetime import UTC, datetime
 
+from aiohttp.http import HttpProcessingError
+from aiohttp.web import RequestPayloadError
+
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
@@ -43,10 +46,17 @@ class _Seldom(logging.Filter):
         return True
 
 
+def _is_not_a_bad_request(record: logging.LogRecord) -> bool:
+    """The client has been told, and the error would quote its request, token and all."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | RequestPayloadError)
+
+
 def configure_logs() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(as_json=not sys.stderr.isatty()))
     handler.addFilter(_Seldom())
+    handler.addFilter(_is_not_a_bad_request)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("streamproc").setLevel(logging.INFO)

@@ -194,7 +194,7 @@ class _Step:
 
 
 def _solve_at_s(state: Open) -> float:
-    if state.size <= _PROMPT_DETECTIONS or not state.solved_s:
+    if state.size <= _PROMPT_DETECTIONS or state.solved_s is None:
         return 0.0
     return state.solved_s + state.size * _REST_S_PER_DETECTION
 
@@ -204,9 +204,9 @@ def _outcomes(pipeline: Pipeline, tracklets: Tracklets) -> list[Outcome]:
     try:
         return pipeline.solve(tracklets)
     except Exception as error:
-        if len(tracklets) > 1:
-            halves = np.array_split(np.arange(len(tracklets)), 2)
-            return [each for half in halves for each in _outcomes(pipeline, tracklets[half])]
-        log.exception("the solver failed", extra={"tracklet": tracklets.ids[0]})
-        message = f"the solver failed: {error!r}"
-        return [Unsolved(tracklets.ids[0], tracklets.labels[0], [], "no_orbit", message)]
+        if len(tracklets) == 1:
+            log.exception("the solver failed", extra={"tracklet": tracklets.ids[0]})
+            message = f"the solver failed: {error!r}"
+            return [Unsolved(tracklets.ids[0], tracklets.labels[0], [], "no_orbit", message)]
+    halves = np.array_split(np.arange(len(tracklets)), 2)
+    return [each for half in halves for each in _outcomes(pipeline, tracklets[half])]

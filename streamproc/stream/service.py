@@ -11,6 +11,7 @@ from typing import Any
 
 from redis.asyncio import Redis
 
+from streamproc import dashboard
 from streamproc.alerts import Thresholds
 from streamproc.alerts.webhook import deliver
 from streamproc.errors import InputError
@@ -91,6 +92,7 @@ async def serving(
                 metrics.lag.set_function(lambda: intake.waiting)
             app.router.add_post("/v1/detections", intake.post)
             http.add_results(app, redis)
+            dashboard.attach(app, redis, reading.sites)
         url = await enter(http.listening(app, bound)) if bound else None
         yield Service(url, redis_url, redis)
 

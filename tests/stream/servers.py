@@ -129,6 +129,7 @@ class Broker(Process):
         self.addresses = {name: f"127.0.0.1:{port}" for name, port in ports.items()}
         self.address, controller = self.addresses["PLAINTEXT"], f"127.0.0.1:{free_port()}"
         served = ",".join(f"{name}://{address}" for name, address in self.addresses.items())
+        protocols = ",".join(f"{name}:{name}" for name in ports)
         properties = {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -136,6 +137,7 @@ class Broker(Process):
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{served},CONTROLLER://{controller}",
             "advertised.listeners": served,
+            "listener.security.protocol.map": f"{protocols},CONTROLLER:PLAINTEXT",
             "log.dirs": folder / "data",
             "log.cleaner.enable": "false",
             "offsets.topic.replication.factor": 1,
@@ -157,7 +159,7 @@ class Broker(Process):
     def __enter__(self):
         storage = ["kafka.tools.StorageTool", "format", "-t", "c3RyZWFtcHJvYy10ZXN0cw"]
         command = [*self.java, *storage, "-c", self.file, *self.formatting]
-        subprocess.run(command, check=True, capture_output=True)
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         return super().__enter__()
 
     def is_ready(self):
