@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from typing import Any
 
@@ -12,10 +11,11 @@ from numpy.typing import NDArray
 
 from streamproc import times
 from streamproc.detections import Detections
+from streamproc.read import instants
 from streamproc.read.reading import Reading, ReadOptions
 from streamproc.read.records import Batch, Foreign, Record
 from streamproc.read.sites import DEFAULT_SIGMA_ARCSEC, LIMITS, find_site, why_unknown
-from streamproc.reject import Reason
+from streamproc.reject import Reason, RecordError
 
 MAX_NAME = 128
 LOWEST_ELEVATION_DEG = -5.0
@@ -26,10 +26,7 @@ _PLACE = ("lat_deg", "lon_deg", "alt_m")
 _FROM_SITE = (*_PLACE, "sigma_arcsec", "sigma_time_s", "astrometric")
 _RANGES = {"ra_deg": (-360, 360), "dec_deg": (-90, 90), **LIMITS}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
-_MICROSECOND = timedelta(microseconds=1)
-_FIRST_US, _LAST_US = ((datetime(year, 1, 1) - _NAIVE_EPOCH) // _MICROSECOND for year in _YEARS)
-_LONGEST_DATE = len("2000-01-01")
+_FIRST_US, _LAST_US = (np.datetime64(str(year), "us").astype(np.int64) for year in _YEARS)
 
 Columns = dict[str, NDArray[Any]]
 
@@ -121,39 +118,19 @@ def _names(records: list[Record], field: str, verdicts: _Verdicts) -> list[str |
 
 
 def _instants(records: list[Record], verdicts: _Verdicts) -> NDArray[np.int64]:
-    texts = [record.time for record in records]
-    unix_us, unusual = [], []
-    for text in texts:
-        try:
-            moment = datetime.fromisoformat(text if len(text) > _LONGEST_DATE else "")
-            unix_us.append((moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)) // _MICROSECOND)
-        except ValueError:
-            unusual.append(len(unix_us))
-            unix_us.append(0)
-    tai_us = times.from_unix_us(unix_us)
+    tai_us, unusual = instants.from_plain_iso([record.time for record in records])
     for row in unusual:
         record = records[row]
         try:
-            tai_us[row] = record.tai_us if isinstance(record, Foreign) else _instant(record.time)
-        except (ValueError, OverflowError) as error:
-            verdicts.refuse(row, "bad_time", f"`time` {texts[row][:40]!r}: {error}")
+            known = record.tai_us if isinstance(record, Foreign) else None
+            tai_us[row] = instants.from_iso(record.time) if known is None else known
+        except RecordError as error:
+            verdicts.refuse(row, error.reason, str(error))
     verdicts.require(
         (tai_us >= _FIRST_US) & (tai_us < _LAST_US),
         "bad_time",
         lambda _: "the time is not between the years {} and {}".format(*_YEARS),
     )
-    return tai_us
-
-
-def _instant(text: str) -> int:
-    try:
-        tai_us = times.parse(text.upper())
-    except ValueError as error:
-        if "isoformat" in str(error):
-            raise ValueError("not ISO 8601, such as 2025-09-01T03:20:15.250Z") from None
-        raise
-    if len(text.strip()) <= _LONGEST_DATE:
-        raise ValueError("it has no time of day")
     return tai_us
 
 

@@ -3,13 +3,14 @@
 import csv
 
 from streamproc.read.angles import Angle
-from streamproc.read.csv_header import Header, cells, find_header
+from streamproc.read.csv_header import Header, cells, find_header, with_units
 from streamproc.read.csv_row import Row
 from streamproc.read.lines import LineParser
 from streamproc.read.reading import ReadOptions
-from streamproc.read.records import MAX_RECORD_BYTES, Batch, Foreign, Origin
+from streamproc.read.records import Batch, Foreign, Origin
 from streamproc.reject import RecordError
 
+_LONGEST_QUOTE = 4096
 _LOOKAHEAD_ROWS = 20_000
 _PROOF_OF_DEGREES = 3  # values beyond 24; one alone may be a slip of the finger
 
@@ -20,6 +21,7 @@ class CsvParser(LineParser):
     def __init__(self, source: str, options: ReadOptions) -> None:
         super().__init__(source, options)
         self._header: Header | None = None
+        self._under_header = False
         self._held: list[tuple[Foreign, Angle, Origin]] = []
         self._open_quote: tuple[str, Origin] | None = None
         self._ra_unit = options.ra_unit
@@ -33,22 +35,15 @@ class CsvParser(LineParser):
         if not text.strip(' \t;,|"\xa0'):
             return
         try:
-            if self._header is None or text.lstrip().startswith("#"):
-                raise RecordError("bad_record", "not a row")
-            self._held.append((*self._row(text, self._header).record(), origin))
+            if self._header is None or text.lstrip().startswith(("#", "```")):
+                if not self._take_header(text, batch):
+                    batch.skipped["other text"] += 1
+            else:
+                self._take_row(text, self._header, origin, batch)
         except csv.Error as error:
-            if "end of data" not in str(error) or len(text) > MAX_RECORD_BYTES // 16:
+            if "end of data" not in str(error) or len(text) > _LONGEST_QUOTE:
                 raise RecordError("bad_record", f"broken quotes: {error}") from None
             self._open_quote = text, origin
-        except RecordError:
-            if header := find_header(text):  # the first, or that of a file joined on
-                self.release(batch, final=False)
-                self._header, self._ra_unit = header, self.options.ra_unit
-                self._resolution_s = float("inf")
-            elif self._header is None or text.lstrip().startswith("#"):
-                batch.skipped["other text"] += 1
-            else:
-                raise
         if len(self._held) >= _LOOKAHEAD_ROWS:
             self.release(batch, final=False)
 
@@ -70,12 +65,30 @@ class CsvParser(LineParser):
             record.resolution_s = self._resolution_s  # spreadsheets drop the zeros that end a time
             batch.add(record, origin)
 
+    def _take_header(self, text: str, batch: Batch) -> bool:
+        if header := find_header(text):
+            self.release(batch, final=False)
+            self._header, self._under_header = header, True
+            self._ra_unit, self._resolution_s = self.options.ra_unit, float("inf")
+        return header is not None
+
+    def _take_row(self, text: str, header: Header, origin: Origin, batch: Batch) -> None:
+        under_header, self._under_header = self._under_header, False
+        try:
+            self._held.append((*self._row(text, header).record(), origin))
+        except RecordError:
+            if under_header and (completed := with_units(header, text)):
+                self._header = completed
+            elif not self._take_header(text, batch):  # that of a file joined on
+                raise
+
     def _row(self, text: str, header: Header) -> Row:
         row = cells(text, header.delimiter)
+        width = len(header.names)
         needed = 1 + max(column.position for column in header.columns.values())
-        if len(row) < needed or any(map(str.strip, row[header.width :])):
+        if len(row) < needed or any(map(str.strip, row[width :])):
             raise RecordError(
-                "bad_record", f"{len(row)} cells, where the header has {header.width}"
+                "bad_record", f"{len(row)} cells, where the header has {width}"
             )
         return Row(row, header, self.options)
 

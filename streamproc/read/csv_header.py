@@ -54,7 +54,7 @@ class Column(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Header:
     delimiter: str
-    width: int
+    names: list[str]
     columns: dict[str, Column]
 
 
@@ -77,16 +77,32 @@ def find_header(line: str) -> Header | None:
         columns = _columns(names)
         has = columns.keys()
         if has & _TIMES and (has >= {"ra", "dec"} or has >= {"az", "el"}):
-            return Header(delimiter, len(names), columns)
+            return Header(delimiter, names, columns)
     return None
+
+
+def with_units(header: Header, line: str) -> Header | None:
+    """The header completed by this line, if it is a row of units."""
+    units = cells(line, header.delimiter)
+    first = header.columns.get("ra") or header.columns["az"]
+    if len(units) != len(header.names) or not re.fullmatch(_ANGLE, _reduced(units[first.position])):
+        return None
+    if any(re.search(r"\d\d", unit) and "8601" not in unit for unit in units):
+        return None
+    qualified = _columns([f"{name} {unit}" for name, unit in zip(header.names, units, strict=True)])
+    stated = {field: each for field, each in qualified.items() if field in header.columns}
+    return Header(header.delimiter, header.names, header.columns | stated)
+
+
+def _reduced(name: str) -> str:
+    name = re.sub(r"hh[: ]?mm[: ]?ss[.s]*", "hms", name.lower().replace("°", "deg"))
+    name = re.sub(r"dd[: ]?mm[: ]?ss[.s]*", "dms", name).replace("″", "arcsec")
+    return re.sub(r"[\W_]", "", name)
 
 
 def _columns(names: list[str]) -> dict[str, Column]:
     columns: dict[str, Column] = {}
-    for position, name in enumerate(names):
-        name = re.sub(r"hh[: ]?mm[: ]?ss[.s]*", "hms", name.lower().replace("°", "deg"))
-        name = re.sub(r"dd[: ]?mm[: ]?ss[.s]*", "dms", name).replace("″", "arcsec")
-        name = re.sub(r"[\W_]", "", name)
+    for position, name in enumerate(map(_reduced, names)):
         for field, pattern in _PATTERNS.items():
             if name and (match := pattern.fullmatch(name)):
                 said = match.groupdict("")

@@ -51,7 +51,7 @@ class Row:
             lat_deg=self._coordinate("lat", "NS"),
             lon_deg=self._coordinate("lon", "EW"),
             alt_m=self._number("height"),
-            object=self._text("object"),
+            object=self._label(),
             id=self._text("id"),
             sigma_arcsec=max((each for each in doubts if each is not None), default=None),
             sigma_time_s=self._number("sigma_time"),
@@ -64,6 +64,14 @@ class Row:
         text = self._cells.get(field, "")
         return None if text.lower() in _ABSENT else text
 
+    def _label(self) -> str | None:
+        """A catalogue number may come back from a spreadsheet as 25544.0 or 25,544."""
+        text = self._text("object")
+        group = "[ .]" if self._decimal_mark == "," else "[ ,]"
+        if text and re.fullmatch(rf"[1-9]\d{{0,2}}{group}\d{{3}}", text):
+            return text[:-4] + text[-3:]
+        return text and re.sub(r"^(\d{4,})[.,]0$", r"\1", text)
+
     def _numeral(self, field: str) -> str:
         text = (self._text(field) or "").replace("−", "-").replace("–", "-")
         if field in ("height", "jd", "mjd"):  # the others never reach a thousand
@@ -75,7 +83,8 @@ class Row:
     def _number(self, field: str) -> float | None:
         if not (text := self._numeral(field)):
             return None
-        return angles.number(text, field) * _FACTORS.get(self._columns[field].unit, 1.0)
+        unit = self._columns[field].unit
+        return angles.number(text.removesuffix(unit).rstrip(), field) * _FACTORS.get(unit, 1.0)
 
     def _angle(self, field: str) -> angles.Angle:
         if not (text := self._numeral(field)):

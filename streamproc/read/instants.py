@@ -1,16 +1,25 @@
 """Times as files spell them, on the time scales that they use."""
 
 import re
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from streamproc import times
 from streamproc.reject import RecordError
 
 _BEHIND_TAI_US = {"TAI": 0, "GPS": 19 * times.SECOND_US, "TT": -times.TT_MINUS_TAI_US}
 SCALES = ("UTC", "UT1", "TDB", *_BEHIND_TAI_US)
-_MAX_US = 2**62
+_MAX_US = 2**53  # some 285 years from 1970; what lies beyond is refused as this would be
+_DATE_LENGTH = len("2000-01-01")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
+_PLAIN = re.compile(rb"0000-00-00T00:00:00(\.0{1,9})?Z?")
+_EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
@@ -25,6 +34,36 @@ _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)(\d\d)(\d\d)", re.ASCII)
 class Instant(NamedTuple):
     tai_us: int
     resolution_s: float  # what the last digit written is worth
+
+
+def from_plain_iso(texts: list[str]) -> tuple[NDArray[np.int64], list[int]]:
+    """TAI for many at once, and the indices of those that `from_iso` must look at."""
+    # NumPy is five times quicker, but takes "now" and "2020" for times: so check the shapes first.
+    shapes = "|".join(texts).encode().translate(_DIGITS_TO_ZERO).split(b"|")
+    if len(shapes) == len(texts) and all(map(_PLAIN.fullmatch, set(shapes))):
+        with suppress(ValueError):  # as for a leap second, or 30 February
+            moments = np.array([text.removesuffix("Z") for text in texts], "datetime64[us]")
+            return times.from_unix_us(moments.view(np.int64)), []
+    unix_us, unusual = [], []
+    for text in texts:
+        try:
+            moment = datetime.fromisoformat(text if len(text) > _DATE_LENGTH else "")
+            unix_us.append((moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)) // _MICROSECOND)
+        except ValueError:
+            unusual.append(len(unix_us))
+            unix_us.append(0)
+    return times.from_unix_us(unix_us), unusual
+
+
+def from_iso(text: str) -> int:
+    """Raises RecordError."""
+    try:
+        tai_us, fault = times.parse(text.upper()), "it has no time of day"
+        if len(text.strip()) > _DATE_LENGTH:
+            return tai_us
+    except (ValueError, OverflowError) as error:
+        fault = "not ISO 8601, as 2025-09-01T03:20:15.25Z is" if "isof" in str(error) else str(error)
+    raise RecordError("bad_time", f"`time` {text[:40]!r}: {fault}")
 
 
 def from_text(text: str, scale: str = "UTC", date_order: str | None = None) -> Instant:

@@ -117,8 +117,8 @@ def _object() -> re.Pattern[bytes]:
     string = rb'"(?:[^"\\\n]++|\\.)*+(?:"|\\?\Z)'
     nested = rb"(?!)"
     for _ in range(MAX_NESTING - 1):
-        nested = rb'[\[{](?:[^\[\]{}"]++|%b|%b)*+(?:[\]}]|\Z)' % (string, nested)
-    members = rb'(?:[^\[\]{}":]++|%b|:\s*+(?:%b)?+)*+' % (string, nested)
+        nested = rb'[\[{](?:[^\[\]{}"\\]++|%b|%b)*+(?:[\]}]|\Z)' % (string, nested)
+    members = rb'(?:[^\[\]{}":\\]++|%b|:\s*+(?:%b)?+)*+' % (string, nested)
     return re.compile(rb"\{%b(?:(?P<closed>\})|\Z)" % members)
 
 

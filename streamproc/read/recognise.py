@@ -26,7 +26,7 @@ def recognise(text: bytes, final: bool, source: str, options: ReadOptions) -> Pa
     for number, line in enumerate(lines):
         if line.lstrip().upper().startswith("CCSDS_TDM_VERS"):
             return tdm.KvnParser(source, options)
-        if line.lstrip().startswith('{"'):
+        if re.match(r'\s*+(\{"|"(ra_deg|obTime)" ?:)', line):
             return JsonParser(source)
         if number < _HEADER_LINES and csv_header.find_header(line):
             return csv_form.CsvParser(source, options)

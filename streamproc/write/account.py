@@ -26,13 +26,15 @@ class Account:
         self._solved: Counter[str] = Counter()
         self._unsolved: Counter[str] = Counter()
         self._unwritten = 0
-        self._unreadable = False
+        self._unreadable = self._read_any = False
 
     def read(self, paths: Iterable[Path], options: ReadOptions) -> Iterator[Reading]:
         """A file that cannot be read does not stop the others."""
         for path in paths:
             try:
-                yield from read_file(path, options)
+                for reading in read_file(path, options):
+                    self._read_any |= len(reading.detections) > 0
+                    yield reading
             except InputError as error:
                 self._unreadable = True
                 self._say(str(error))
@@ -76,9 +78,8 @@ class Account:
             self._say(f"Tracklets: {', '.join(parts)}")
         if self._unreadable:
             return UNREADABLE_FILE
-        nothing_read = not used and any(rejected.values())
         nothing_written = 0 < self._unwritten == self._solved.total()
-        return NOTHING_USABLE if nothing_read or nothing_written else 0
+        return NOTHING_USABLE if nothing_written or not self._read_any else 0
 
     def _say(self, line: str) -> None:
         print(line, file=self._stream)

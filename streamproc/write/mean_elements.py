@@ -1,5 +1,6 @@
 """The SGP4 mean elements that follow a candidate over its arc, by least squares in TEME."""
 
+import logging
 from datetime import datetime, timedelta
 from math import atan2, cos, degrees, hypot, pi, radians, sin, sqrt, tau
 from typing import NamedTuple
@@ -18,7 +19,12 @@ from streamproc.errors import InputError
 from streamproc.observer import timescale
 from streamproc.orbits.arcs import EARTH
 
-MAX_MISS_KM = 1.0
+log = logging.getLogger(__name__)
+
+USUAL_MISS_KM = 1.0
+# SGP4 has no elements at all for some planes within 0.03° of the equator. The nearest that it has
+# misses a geostationary arc of hours by a few kilometres, which is still of use if it is said.
+_MAX_MISS_KM = 10.0
 _CLOSE_ENOUGH_KM = 0.2
 _EPOCH_STEP_US = 864  # the last digit of a TLE's epoch
 _SHORTEST_SPAN_S = 20.0
@@ -61,8 +67,10 @@ def mean_elements(candidate: Candidate) -> MeanElements:
         best = elements if best is None or elements.miss_km < best.miss_km else best
         if best.miss_km < _CLOSE_ENOUGH_KM:
             break
-    if best is None or best.miss_km > MAX_MISS_KM:
-        raise InputError(f"{refusal} follow the orbit within {MAX_MISS_KM:g} km; use --format opm")
+    if best is None or best.miss_km > _MAX_MISS_KM:
+        raise InputError(f"{refusal} follow the orbit within {_MAX_MISS_KM:g} km; use --format opm")
+    if best.miss_km > USUAL_MISS_KM:
+        log.warning("%s: SGP4 comes no nearer than %.1f km", candidate.tracklet, best.miss_km)
     return best
 
 

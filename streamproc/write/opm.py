@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from solvers.constants import ARCSEC_RAD
 from streamproc.candidate import Candidate
+from streamproc.orbits.arcs import TO_ECLIPTIC
 from streamproc.write.ccsds import keyword, opening
 
 _AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _COVARIANCE_UNITS = ("km**2", "km**2/s", "km**2/s**2")
-_OBLIQUITY_RAD = 84_381.448 * ARCSEC_RAD
 
 
 def opm(candidate: Candidate) -> str:
     """In the GCRF; or about the Sun in the ICRF, as the standard has no ecliptic frame."""
     about_earth = candidate.frame == "GCRS"
-    cos, sin = (1.0, 0.0) if about_earth else (np.cos(_OBLIQUITY_RAD), np.sin(_OBLIQUITY_RAD))
-    turn = np.kron(np.eye(2), [[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+    turn = np.kron(np.eye(2), np.eye(3) if about_earth else TO_ECLIPTIC.T)
     state = turn @ (candidate.position_km + candidate.velocity_km_s)
 
     lines = opening("OPM", candidate, *(("EARTH", "GCRF") if about_earth else ("SUN", "ICRF")))

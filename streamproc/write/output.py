@@ -12,6 +12,7 @@ from streamproc.candidate import Candidate
 from streamproc.errors import InputError
 from streamproc.write import spreadsheet, table
 
+_WIDEST_LABEL = 40
 _DOCUMENTS = ("opm", "omm", "tle")  # each is a module with a function of the same name
 
 
@@ -25,8 +26,8 @@ class Output:
         if folder and form not in _DOCUMENTS:
             raise InputError("--out-dir needs --format opm, omm or tle")
         self._stream, self._form, self._folder = stream, form, folder
-        headers = {"table": table.header(center, matching) + "\n", "csv": spreadsheet.HEADER}
-        self._header = headers.get(form, "")
+        self._center, self._matching = center, matching
+        self._begun, self._label_width = False, table.LABEL_WIDTH
         self._names: set[str] = set()
 
     def write(self, candidates: list[Candidate]) -> list[str]:
@@ -35,16 +36,25 @@ class Output:
         if self._form in ("jsonl", "json"):
             data = msgspec.json.Encoder().encode_lines(candidates)
         elif self._form == "csv":
-            data = spreadsheet.csv_rows(candidates).encode()
+            header = "" if self._begun else spreadsheet.HEADER
+            data = (header + spreadsheet.csv_rows(candidates)).encode()
         elif self._form == "table":
-            data = "".join(table.row(each) + "\n" for each in candidates).encode()
+            data = self._table(candidates).encode()
         else:
             data = self._documents(candidates, refusals).encode()
-        if data:
-            self._stream.write(self._header.encode() + data)
-            self._stream.flush()
-            self._header = ""
+        self._begun |= bool(data)
+        self._stream.write(data)
+        self._stream.flush()
         return refusals
+
+    def _table(self, candidates: list[Candidate]) -> str:
+        lines = []
+        if candidates and not self._begun:
+            longest = max(len(each.object or each.tracklet) for each in candidates)
+            self._label_width = min(max(longest, self._label_width), _WIDEST_LABEL)
+            lines.append(table.header(self._center, self._matching, self._label_width))
+        lines += [table.row(each, self._label_width) for each in candidates]
+        return "".join(line + "\n" for line in lines)
 
     def _documents(self, candidates: list[Candidate], refusals: list[str]) -> str:
         module = import_module(f"streamproc.write.{self._form}")  # late, for two need SciPy

@@ -4,16 +4,17 @@ from math import sqrt
 
 from streamproc.candidate import Candidate
 
-_LAYOUT = "{:<14} {:<19} {:>4} {:<7} {:>10} {:>10} {:>6} {:>7} {:>8} {:>6}  {}"
+LABEL_WIDTH = 14
+_LAYOUT = "{:<{width}} {:<19} {:>4} {:<7} {:>10} {:>10} {:>6} {:>7} {:>8} {:>6}  {}"
 
 
-def header(center: str = "earth", matching: bool = False) -> str:
+def header(center: str = "earth", matching: bool = False, width: int = LABEL_WIDTH) -> str:
     size = ("perigee km", "apogee km") if center == "earth" else ("a au", "q au")
     names = ("object", "epoch (UTC)", "n", "quality", *size, "e", "i °", "± km", "rms ″")
-    return _LAYOUT.format(*names, "match" * matching).rstrip()
+    return _LAYOUT.format(*names, "match" * matching, width=width).rstrip()
 
 
-def row(candidate: Candidate) -> str:
+def row(candidate: Candidate, width: int = LABEL_WIDTH) -> str:
     """One line, without its end."""
     elements, match = candidate.elements, candidate.match
     if elements.a_au is None:
@@ -32,6 +33,7 @@ def row(candidate: Candidate) -> str:
         _number(sigma_km, 2 if (sigma_km or 0) < 100 else 0),
         _number(candidate.rms_arcsec, 1),
         f"{match.norad_id} {match.name} ({match.miss_km:.1f} km)" if match else "",
+        width=width,
     )
     return "".join(each if each.isprintable() else "?" for each in line.rstrip())
 

@@ -8,7 +8,7 @@ from sgp4.io import fix_checksum
 from streamproc.candidate import Candidate
 from streamproc.errors import InputError
 from streamproc.write.identity import NO_NUMBER, catalogue_number, object_name
-from streamproc.write.mean_elements import mean_elements
+from streamproc.write.mean_elements import USUAL_MISS_KM, mean_elements
 
 _LAST_ALPHA_5 = 339_999
 _NAME_WIDTH = 24
@@ -23,7 +23,8 @@ def tle(candidate: Candidate) -> str:
     name, number = object_name(candidate), catalogue_number(candidate) or NO_NUMBER
     if number > _LAST_ALPHA_5:
         name, number = str(number), NO_NUMBER
-    quality, alpha_5 = f" ({candidate.quality})", to_alpha5(number)
+    miss = f", {mean.miss_km:.0f} km" if mean.miss_km > USUAL_MISS_KM else ""
+    quality, alpha_5 = f" ({candidate.quality}{miss})", to_alpha5(number)
     first = (
         f"1 {alpha_5}U {'':8} {mean.epoch:%y}{day:012.8f}  .00000000  00000+0  00000+0 0"
         f" {min(candidate.revision, 9999):4d}"
