@@ -22,7 +22,7 @@ from streamproc.stream import keys
 from streamproc.stream.connect import async_client
 from streamproc.stream.kafka import ensure_topic
 from streamproc.stream.settings import Kafka
-from streamproc.write.detections import json_lines
+from tests.stream.results import messages as as_messages
 from tests.stream.servers import Broker, Product, Valkey, until
 
 _runs = itertools.count()
@@ -93,11 +93,6 @@ def relabelled(detections: Detections, suffix: object) -> Detections:
     return replace(detections, label=detections.label + f"-{suffix}")
 
 
-def as_messages(detections: Detections, size: int) -> list[bytes]:
-    lines = json_lines(detections).splitlines(keepends=True)
-    return [b"".join(lines[start : start + size]) for start in range(0, len(lines), size)]
-
-
 def throughput(kafka: Broker, detections: Detections, per_message: int = 100) -> float:
     """Detections a second, from the first message sent to the last candidate published."""
     messages = as_messages(in_time_order(detections), per_message)
@@ -111,7 +106,7 @@ def throughput(kafka: Broker, detections: Detections, per_message: int = 100) ->
 def latency_ms(
     kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20
 ) -> dict[str, float]:
-    """From sending a fourth detection to reading the first candidate, at one detection a message."""
+    """From sending a fourth detection to reading its candidate, at one detection a message."""
     feed = in_time_order(detections)
     chosen = set(list(dict.fromkeys(feed.label))[: rate * seconds // 4])
     feed = feed[np.array([label in chosen for label in feed.label])][: rate * seconds]

@@ -5,7 +5,8 @@ import logging
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 import faust
@@ -37,7 +38,9 @@ class Agent:
     ) -> None:
         self._processor, self._store = processor, store
         self._health, self._metrics = health, metrics
-        self._turn = asyncio.Lock()  # tending beside a batch would only race it for its labels
+        # One thread: tending beside a batch would only race it for its labels.
+        self._thread = ThreadPoolExecutor(1)
+        self._uncounted = Counter[str]()  # a write for each batch would delay the next
         self._app = faust.App("streamproc", web_enabled=False, loop=asyncio.get_running_loop())
         self._channel = self._app.channel()
 
@@ -51,6 +54,9 @@ class Agent:
             yield
         finally:
             await agent.stop()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.tend_once(), 1)  # for the last counts
+            self._thread.shutdown(wait=False, cancel_futures=True)
 
     async def deliver(self, reading: Reading, sent_s: list[float]) -> None:
         """Returns once all of it is safe in Redis. After an exception, it may be given again."""
@@ -92,8 +98,7 @@ class Agent:
 
     async def _in_thread(self, work: Callable[[Any], None], argument: object) -> None:
         try:
-            async with self._turn:
-                await asyncio.to_thread(work, argument)
+            await asyncio.get_running_loop().run_in_executor(self._thread, work, argument)
         except RedisError as error:
             self._health.lost("Redis", error)
             raise Unavailable("Redis") from error
@@ -108,7 +113,8 @@ class Agent:
         for each in readings:
             counts.update({f"skipped:{why}": count for why, count in each.skipped.items()})
         now_s = time.time()
-        ages_s = [max(now_s - sent_s, 0) for delivery in batch for sent_s in delivery.sent_s]
+        # A producer may stamp its message with any time at all.
+        ages_s = [min(max(now_s - sent_s, 0), 86_400) for each in batch for sent_s in each.sent_s]
         for age_s in ages_s:
             self._metrics.latency.observe(age_s)
         counts.update(messages=len(ages_s), latency_us=round(sum(ages_s) * 1e6))
@@ -118,8 +124,10 @@ class Agent:
         self._store.check_format()
         if feed_is_open:  # or else tracklets would close for want of what cannot reach us
             self._count(self._processor.tend())
+        if self._uncounted:
+            self._store.count(self._uncounted, time.time())
+            self._uncounted.clear()
 
     def _count(self, counts: Counter[str]) -> None:
-        if counts := +counts:
-            self._metrics.count(counts)
-            self._store.count(counts, time.time())
+        self._metrics.count(+counts)
+        self._uncounted += counts

@@ -41,7 +41,8 @@ class Intake:
                 async for block in request.content.iter_any():
                     if len(body) + len(block) > MAX_BODY_BYTES:
                         return refusal(413, _TOO_LARGE)
-                    if not body and self._waiting_bytes >= self._room_bytes:
+                    # A body that has begun gets some grace, so that under a crowd some get through.
+                    if self._waiting_bytes >= self._room_bytes + bool(body) * MAX_BODY_BYTES:
                         return refusal(429, "the backlog is full; send it again shortly")
                     body += block
                     self._waiting_bytes += len(block)

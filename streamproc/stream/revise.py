@@ -54,7 +54,7 @@ class Reviser:
         tracklets = replace(tracklets, ids=[state.id for state in states])
         labels = tracklets.detections.label[tracklets.bounds[:-1]].tolist()
         step = _Step(self, tracklets, states, labels, clock_s)
-        for label in changed:
+        for label in changed if len(arrived) else step.members:  # what was due gets a new date
             step.change(label)
         for label, state in retired:
             step.unlist(label, state, "late detections regrouped the tracklet")
@@ -78,6 +78,7 @@ class _Step:
         self.clock_s, self.time = clock_s, utc_now()
         self.least = reviser.pipeline.min_detections
         self.changes: dict[str, Change] = {}
+        self.taken: dict[str, set[str]] = {}
         self.members = {
             label: list(indices)
             for label, indices in groupby(range(len(labels)), labels.__getitem__)
@@ -170,11 +171,13 @@ class _Step:
                 change.due_s = min(map(self._due_s, states))
 
     def _taken(self, label: str) -> set[str]:
-        taken: set[str] = set()
-        for k in self.members[label]:
-            state = self.states[k]
-            taken.update(state.supersedes, [state.id] if state.revision else [])
-        return taken
+        """The ids that the label's tracklets have had. Those claimed in this step are distinct."""
+        if label not in self.taken:
+            taken = self.taken[label] = set()
+            for k in self.members[label]:
+                state = self.states[k]
+                taken.update(state.supersedes, [state.id] if state.revision else [])
+        return self.taken[label]
 
     def _needs_solving(self, state: Open) -> bool:
         return not state.solved and state.size >= self.least

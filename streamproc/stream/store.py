@@ -129,8 +129,9 @@ class Store:
         second = keys.feed(int(unix_s))
         pipe = self._redis.pipeline(transaction=False)
         for name, count in counts.items():
-            pipe.hincrby(keys.TOTALS, name, count)
             pipe.hincrby(second, name, count)
+            if name != "latency_us":  # its sum over months might overflow
+                pipe.hincrby(keys.TOTALS, name, count)
         pipe.expire(second, 2 * FEED_WINDOW_S)
         pipe.execute()
 

@@ -6,17 +6,19 @@ fails, and pays for several tasks and a change of thread on each message.
 """
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
 
-from streamproc.read import ReadOptions, read_messages
+from streamproc.detections import Detections
+from streamproc.read import Reading, ReadOptions, read_messages
 from streamproc.stream.agent import Agent
 from streamproc.stream.health import Health, Unavailable
 from streamproc.stream.kafka import ERRORS, client_options, ensure_topic
 from streamproc.stream.metrics import Metrics
-from streamproc.stream.settings import Kafka
+from streamproc.stream.settings import PARTITIONS, Kafka
 
 _BATCH_BYTES = 12 << 20
 _BATCH_MESSAGES = 30_000
@@ -76,8 +78,8 @@ class TopicReader(ConsumerRebalanceListener):
             heartbeat_interval_ms=500,
             metadata_max_age_ms=30_000,
             fetch_max_wait_ms=100,
-            fetch_max_bytes=_BATCH_BYTES,
-            max_partition_fetch_bytes=1 << 20,
+            fetch_max_bytes=_BATCH_BYTES // 2,
+            max_partition_fetch_bytes=_BATCH_BYTES // 2 // PARTITIONS,
         )
         consumer.subscribe([self._kafka.topic], listener=self)
         try:
@@ -86,9 +88,7 @@ class TopicReader(ConsumerRebalanceListener):
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._commit_and_watch())
                 while True:
-                    for records in _batches(await self._fetch()):
-                        async with self._busy:
-                            await self._store(records)
+                    await self._store(await self._fetch())
         finally:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_PATIENCE_S):
@@ -111,8 +111,27 @@ class TopicReader(ConsumerRebalanceListener):
         return records
 
     async def _store(self, records: list[ConsumerRecord]) -> None:
-        messages = [(r.value or b"", f"{r.topic}/{r.partition}@{r.offset}") for r in records]
-        reading = await asyncio.to_thread(read_messages, messages, self._reading)
+        for batch in _batches(records, 2 * _BATCH_BYTES):  # a fetch may expand a great deal
+            async with self._busy:
+                await self._deliver(batch)
+
+    def _read(self, records: list[ConsumerRecord]) -> Reading:
+        """A piece at a time, as a detection is ten times larger while it is being read."""
+        parts = [
+            read_messages(
+                [(r.value or b"", f"{r.topic}/{r.partition}@{r.offset}") for r in piece],
+                self._reading,
+            )
+            for piece in _batches(records, 1 << 20)
+        ]
+        return Reading(
+            Detections.join([part.detections for part in parts]),
+            [reject for part in parts for reject in part.rejects],
+            sum((part.skipped for part in parts), Counter()),
+        )
+
+    async def _deliver(self, records: list[ConsumerRecord]) -> None:
+        reading = await asyncio.to_thread(self._read, records)
         sent_s = [record.timestamp / 1000 for record in records]
         while True:
             with suppress(Unavailable):
@@ -153,14 +172,13 @@ class TopicReader(ConsumerRebalanceListener):
         return sum(max(end - self._positions.get(key, end), 0) for key, end in ends.items())
 
 
-def _batches(records: list[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
-    """A fetch is limited by its compressed size only."""
+def _batches(records: list[ConsumerRecord], size_bytes: int) -> Iterator[list[ConsumerRecord]]:
     batch: list[ConsumerRecord] = []
     size = 0
     for record in records:
         batch.append(record)
         size += len(record.value or b"")
-        if size >= 2 * _BATCH_BYTES:
+        if size >= size_bytes:
             yield batch
             batch, size = [], 0
     if batch:

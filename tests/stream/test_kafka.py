@@ -27,7 +27,7 @@ from tests.stream.results import (
     score_survey,
     solved,
 )
-from tests.stream.servers import COMMAND, Broker, Product, Valkey, free_port, has_java, until
+from tests.stream.servers import COMMAND, Broker, Product, Valkey, has_java, tls_in_front_of, until
 
 pytestmark = pytest.mark.kafka
 
@@ -61,6 +61,7 @@ def broker(tmp_path_factory, certificates):
 class Cluster:
     def __init__(self, broker, redis, folder):
         self.broker, self.redis = broker, redis
+        self.markers = 0  # partitions that end with a transaction's marker, which no worker sees
         options = "--kafka", broker.address, "--redis", redis.url
         self.workers = [Product(folder / f"worker-{k}", "worker", *options) for k in range(2)]
         self.serve = Product(folder / "serve", "serve", *options)
@@ -86,6 +87,13 @@ class Cluster:
     def committed(self):
         offsets = asyncio.run(self._ask(lambda admin: admin.list_consumer_group_offsets(GROUP)))
         return sum(max(each.offset, 0) for each in offsets.values())
+
+    def end_offsets(self):
+        async def ask():
+            async with AIOKafkaConsumer(TOPIC, bootstrap_servers=self.broker.address) as consumer:
+                return await consumer.end_offsets(list(consumer.assignment()))
+
+        return sum(asyncio.run(ask()).values())
 
     def revisions(self):
         return self.redis.client.xlen(keys.CANDIDATES)
@@ -130,18 +138,8 @@ def cluster(running):
     yield running
     # Nothing may be left to be read again into the next test's empty Redis.
     until(lambda: all(each.ask("/healthz")[0] == 200 for each in running.workers))
-    until(lambda: running.committed() >= running_total(running), every_s=0.25)
+    until(lambda: running.committed() >= running.end_offsets() - running.markers, every_s=0.25)
     running.redis.client.flushall()
-
-
-def running_total(cluster):
-    """The offsets that the group must reach: those after the last message of each partition."""
-
-    async def ends():
-        async with AIOKafkaConsumer(TOPIC, bootstrap_servers=cluster.broker.address) as consumer:
-            return await consumer.end_offsets(list(consumer.assignment()))
-
-    return sum(asyncio.run(ends()).values()) - getattr(cluster, "markers", 0)
 
 
 @contextmanager
@@ -224,16 +222,23 @@ def test_the_broker_restarted_while_serve_takes_requests(cluster, pipeline, feed
 
 
 def test_poison_among_good_messages_in_a_compressed_transaction(cluster, pipeline, feed):
-    poison = [b"\xff\xfe\x00\x01", b"[" * 50_000, b'{"time": 1e999}', b"\x1f\x8b\x08 no gzip"]
+    poison = [
+        b"\xff\xfe\x00\x01",
+        b"[" * 50_000,
+        b'{"time": 1e999}',
+        b"\x1f\x8b\x08 no gzip",
+        b"",
+        None,
+    ]
     values = messages(feed, 100)
-    values[20:20] = [*poison, None, b""]
+    values[20:20] = poison
     cluster.produce(values, b"one key", compression_type="gzip", transactional_id="poisoner")
     cluster.markers = 1
     expected = solved(pipeline, feed)
     until(lambda: has_caught_up(cluster.redis.client, expected))
     assert_same_as_solve(cluster.redis.client, expected)
     until(lambda: cluster.redis.client.xlen(keys.REJECTS) >= len(poison))
-    assert len({each["source"] for each in entries(cluster.redis.client, keys.REJECTS)}) == 4
+    assert len({each["source"] for each in entries(cluster.redis.client, keys.REJECTS)}) == 6
 
 
 def test_survey_frames_survive_a_kill_and_a_rebalance(cluster, shared):
@@ -257,7 +262,7 @@ def test_survey_frames_survive_a_kill_and_a_rebalance(cluster, shared):
 
 
 def test_tls_and_sasl(broker, certificates, pipeline, feed, tmp_path):
-    cert, key = certificates / "cert.pem", certificates / "key.pem"
+    cert = certificates / "cert.pem"
     secure = {"STREAMPROC_TOPIC": "secure", "STREAMPROC_KAFKA_CA": str(cert)}
     login = secure | {"STREAMPROC_KAFKA_USER": "ada", "STREAMPROC_KAFKA_PASSWORD": "hunter2"}
 
@@ -280,10 +285,8 @@ def test_tls_and_sasl(broker, certificates, pipeline, feed, tmp_path):
     assert send(feed[::2], "SSL", mutual).returncode == 0
     assert send(feed[1::2], "SASL_SSL", login).returncode == 0
 
-    port = free_port()
-    tls = ["--tls-port", port, "--tls-cert-file", cert, "--tls-key-file", key]
-    tls += ["--tls-auth-clients", "no", "--requirepass", "hunter2"]
-    with Valkey(tmp_path / "redis", *tls) as redis:
+    redis = Valkey(tmp_path / "redis", "--requirepass", "hunter2")
+    with redis, tls_in_front_of(redis.port, certificates / "both.pem") as port:
         env = login | {
             "STREAMPROC_KAFKA": broker.addresses["SASL_SSL"],
             "STREAMPROC_KAFKA_MECHANISM": "SCRAM-SHA-512",

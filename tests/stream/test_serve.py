@@ -29,7 +29,7 @@ from tests.stream.results import (
     score_survey,
     solved,
 )
-from tests.stream.servers import COMMAND, Process, Product, Valkey, free_port, until
+from tests.stream.servers import COMMAND, Process, Product, Valkey, until
 
 POST = "/v1/detections"
 
@@ -166,9 +166,9 @@ def test_the_embedded_server_is_private_and_its_folder_has_one_user(serve):
     ("arguments", "cause"),
     [
         (["serve", "--host", "0.0.0.0", "--port", 0], "needs a token"),
-        (["serve", "--redis", "ftp://:hunter2@127.0.0.1", "--port", 0], "--redis must be"),
-        (["worker", "--kafka", "127.0.0.1:1"], "needs --redis"),
-        (["send", "-", "--to", "kafka://nowhere"], "HOST:PORT"),
+        (["serve", "--redis", "ftp://:hunter2@", "--port", 0], "--redis must be"),
+        (["worker", "--kafka", ":"], "needs --redis"),
+        (["send", "-", "--to", "kafka://"], "HOST:PORT"),
         (["watch", "--data", "absent"], "no `streamproc serve`"),
     ],
 )
@@ -180,8 +180,10 @@ def test_a_wrong_setting_is_refused_clearly(pipeline, arguments, cause):
 
 
 def test_send_gives_up_when_nobody_listens(feed):
-    url = f"http://127.0.0.1:{free_port()}"
-    done = run("send", "-", "--to", url, "--wait-s", 0, input=json_lines(feed[:1]).decode())
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        done = run("send", "-", "--to", url, "--wait-s", 0, input=json_lines(feed[:1]).decode())
     assert done.returncode == 2
     assert "Not all was sent" in done.stderr
 
