@@ -9,8 +9,8 @@ from solvers.arc import State, no_state
 from solvers.compiled import inline, kernel, routine
 from solvers.vectors import Floats, Vector, add, along, cross, dot, mix, norm, put, row, scale
 
-# The angle that one step may sweep. It keeps a revolution within about 1e-6 of its radius.
-STEP_RAD = 0.1
+# The angle that one step may sweep. It keeps a revolution within 1e-5 of its radius.
+STEP_RAD = 0.07
 MAX_STEPS = 3000
 
 

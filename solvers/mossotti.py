@@ -32,9 +32,9 @@ class Roots(NamedTuple):
 
 
 class _Relation(NamedTuple):
-    """What an outer sighting of a triplet says of c and the middle range ρ:
+    """What an outer sighting of a triplet says of c and the middle range ρ, with β = α/|q|:
 
-    c · (ρ̂ + α q̂) = constant + slope ρ,     α / |q| = s numerator / (s u_ref + u_obs)
+    c · (ρ̂ + β q) = constant + β tilt + slope ρ,     β = s numerator / (s u_ref + u_obs)
     """
 
     rho_hat: Vector
@@ -43,6 +43,7 @@ class _Relation(NamedTuple):
     u_ref: float
     u_obs: float
     constant: float
+    tilt: float  # c_ref · q_ref, which is 0 but for the Moon's pull on the Earth
     slope: float
 
 
@@ -79,30 +80,33 @@ def _relation(
     outer: Sighting, middle: Sighting, c_ref: Vector, numerator: float, u_ref: float, u_obs: float
 ) -> _Relation:
     # κ/T, with p = |c_ref|²/κ². The paper's debris section has p = |q⊥|, which is a slip.
-    kappa_over_t = dot(c_ref, c_ref) / dot(cross(outer.q_ref, middle.q_ref), c_ref)
-    normal = scale(kappa_over_t, cross(outer.rho_hat, outer.q))
-    constant, slope = dot(normal, middle.q), dot(normal, middle.rho_hat)
-    return _Relation(outer.rho_hat, outer.q, numerator, u_ref, u_obs, constant, slope)
+    swept = cross(outer.q_ref, middle.q_ref)
+    kappa_over_t = dot(c_ref, c_ref) / dot(swept, c_ref)
+    parallax = dot(sub(cross(outer.q, middle.q), swept), outer.rho_hat)  # an element of matrix C
+    constant = dot(c_ref, outer.rho_hat) + kappa_over_t * parallax
+    slope = -kappa_over_t * dot(cross(outer.rho_hat, middle.rho_hat), outer.q)
+    tilt = dot(c_ref, outer.q_ref)
+    return _Relation(outer.rho_hat, outer.q, numerator, u_ref, u_obs, constant, tilt, slope)
 
 
 @inline
-def _coefficients(relation: _Relation, s: float) -> Vector:
-    """ρ̂ + α q̂."""
-    alpha_over_q = s * relation.numerator / (s * relation.u_ref + relation.u_obs)
-    return along(relation.rho_hat, alpha_over_q, relation.q)
+def _sides(relation: _Relation, s: float) -> tuple[Vector, float]:
+    """What multiplies c, and what stands beside the range."""
+    beta = s * relation.numerator / (s * relation.u_ref + relation.u_obs)
+    return along(relation.rho_hat, beta, relation.q), relation.constant + beta * relation.tilt
 
 
 @inline
 def _roots(early: _Triplet, late: _Triplet, two: Sighting, s: float) -> Roots:
     """Three linear equations give c = c0 + ρ₂ c1, and then c · r₂ = 0 is a quadratic in ρ₂."""
     (e1, e3), (e2, e4) = early, late
-    m1, m3 = _coefficients(e1, s), _coefficients(e3, s)
+    (m1, b1), (m3, b3) = _sides(e1, s), _sides(e3, s)
+    (m2, b2), (m4, b4) = _sides(e2, s), _sides(e4, s)
     # Eliminating ρ₃ from the later triplet leaves the paper's (γ − φ) · (c_ref − c) = D.
-    plane = mix(e4.slope, _coefficients(e2, s), -e2.slope, _coefficients(e4, s))
-    offset = e4.slope * e2.constant - e2.slope * e4.constant
+    plane, offset = mix(e4.slope, m2, -e2.slope, m4), e4.slope * b2 - e2.slope * b4
     x1, x3, x_plane = cross(m3, plane), cross(plane, m1), cross(m1, m3)
     inverse_det = 1 / dot(m1, x1)
-    c0 = scale(inverse_det, along(mix(e1.constant, x1, e3.constant, x3), offset, x_plane))
+    c0 = scale(inverse_det, along(mix(b1, x1, b3, x3), offset, x_plane))
     c1 = scale(inverse_det, mix(e1.slope, x1, e3.slope, x3))
 
     inverse_a = 1 / dot(c1, two.rho_hat)
@@ -123,7 +127,7 @@ def orbiting_observer(four: Four, c_ref: Vector) -> Roots:
 
 @inline
 def geocentric_observer(four: Four, c_ref: Vector) -> Roots:
-    """Mossotti's original. One root is ρ₂ = 0 with c = c_ref, the paper's λ = 0: it is discarded."""
+    """Mossotti's original. The root ρ₂ = 0, c = c_ref (the paper's λ = 0) is discarded."""
     far, near, _ = orbiting_observer(at_reference(four), c_ref)
     root = far if abs(far.rho2) > abs(near.rho2) else near
     return Roots(root, root, False)

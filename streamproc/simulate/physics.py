@@ -42,7 +42,7 @@ def true_states(states: Floats, epochs_tai_us: NDArray[np.int64], offsets_s: Flo
         state, t = states, 0.0
         for index in side:
             while t != offsets_s[index]:
-                lowest_km = max(_length(state[:, :3]).min(), EARTH_RADIUS_KM)
+                lowest_km = max(_length(state[:, :3]).min(initial=1e9), EARTH_RADIUS_KM)
                 longest_s = _STEP_RAD * np.sqrt(lowest_km**3 / EARTH_MU_KM3_S2)
                 later = np.clip(offsets_s[index], t - longest_s, t + longest_s)
                 h, t = later - t, later

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.asteroids import ellipse_states
 from solvers import arc
 from solvers.constants import EARTH_MU_KM3_S2 as MU
 from solvers.constants import EARTH_RADIUS_KM, EARTH_SPIN_RAD_S
@@ -20,24 +21,8 @@ def exact_passes(kind, times_s, count, seed=1):
     rng, n = np.random.default_rng(seed), count * (150 if kind == "leo" else 12)
     t = np.asarray(times_s, float)
     a, e, i = (rng.uniform(*span, (n, 1)) for span in ORBITS[kind])
-    i = np.radians(i)
     node, perigee, mean, longitude = rng.uniform(0, 2 * np.pi, (4, n, 1))
-    motion = np.sqrt(MU / a**3)
-    mean = mean + motion * t
-    anomaly = mean + e * np.sin(mean)
-    for _ in range(12):
-        anomaly -= (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
-    b, rate = a * np.sqrt(1 - e**2), motion / (1 - e * np.cos(anomaly))
-    in_plane = [
-        a * (np.cos(anomaly) - e) + 1j * b * np.sin(anomaly),
-        rate * (-a * np.sin(anomaly) + 1j * b * np.cos(anomaly)),
-    ]
-    states = []
-    for z in in_plane:
-        z = z * np.exp(1j * perigee)
-        equator = (z.real + 1j * z.imag * np.cos(i)) * np.exp(1j * node)
-        states += [equator.real, equator.imag, z.imag * np.sin(i)]
-    states = np.stack(states, -1)
+    states = ellipse_states(MU, a, e, np.radians(i), node, perigee, mean, t)
 
     latitude = np.radians(rng.uniform(-55, 55, (n, 1)))
     circle = EARTH_RADIUS_KM * np.cos(latitude) * np.exp(1j * (longitude + EARTH_SPIN_RAD_S * t))
