@@ -80,7 +80,7 @@ def vesta_against_step(rng: np.random.Generator) -> None:
                 low, median, high = np.nanquantile(
                     [f[quantity] for f in found], [0.25, 0.5, 0.75], axis=1
                 )
-                panel.loglog(steps, median, label=variant)
+                panel.semilogy(steps, median, label=variant)
                 panel.fill_between(steps, low, high, alpha=0.2)
             panel.set(xlabel=f"Δt, {unit}", ylabel=label, title=f"Vesta, noise {sigma}″")
             print(f"Vesta, topocentric, noise {sigma}″")
