@@ -1,0 +1,52 @@
+import sys
+from typing import Annotated
+
+from streamproc.cli.stream_options import option
+from streamproc.stream.settings import HOST, PORT, Settings
+
+
+def demo(
+    port: Annotated[
+        int | None, option("port", f"By default {PORT}, or any that is free.", min=0, max=65_535)
+    ] = None,
+    seed: Annotated[int, option("seed", "Same seed, same night.", min=0)] = 1,
+    seconds: Annotated[float, option("seconds", "How long the night takes.", min=0)] = 12.0,
+) -> None:
+    """Run `serve` on a simulated night, and show each orbit beside its true values.
+
+    On a terminal the dashboard stays up until Ctrl-C. Nothing is left on disk.
+    """
+    import asyncio
+    import logging
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    from streamproc.cli.progress import COMPILING, waiting
+
+    with TemporaryDirectory(prefix="streamproc-demo-") as folder:
+        with waiting("Simulating a night"):
+            from streamproc.demo import run
+            from streamproc.match import CatalogueMatcher
+            from streamproc.pipeline import Pipeline
+            from streamproc.simulate.demo import demo_night
+            from streamproc.stream.logs import configure_logs
+
+            night, catalogue = demo_night(seed), Path(folder, "catalogue.json")
+            catalogue.write_bytes(night.catalogue)
+        with waiting(COMPILING):
+            pipeline = Pipeline(matcher=CatalogueMatcher(catalogue))
+            pipeline.warm_up()
+        configure_logs()
+        logging.getLogger("streamproc").setLevel(logging.WARNING)
+        settings = Settings(data=Path(folder, "data"), port=_usual_port() if port is None else port)
+        asyncio.run(run(night, settings, pipeline, seconds, stay=sys.stdout.isatty()))
+
+
+def _usual_port() -> int:
+    import socket
+
+    try:
+        with socket.create_server((HOST, PORT)):
+            return PORT
+    except OSError:
+        return 0
