@@ -14,7 +14,8 @@ from redis.exceptions import RedisError, ResponseError
 
 log = logging.getLogger(__name__)
 
-STREAM, GROUP = "streamproc:alerts", "webhook"
+STREAM = "streamproc:alerts"
+GROUP = "webhook"
 _CONSUMER = "worker"  # claims go by idle time, so workers need no names of their own
 TIMEOUT_S = 10.0
 PAUSES_S = (0.5, 1.0, 2.0, 4.0)  # between the first tries; then the next alert has its turn
