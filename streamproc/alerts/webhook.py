@@ -12,9 +12,10 @@ import aiohttp
 from redis.asyncio import Redis
 from redis.exceptions import RedisError, ResponseError
 
+from streamproc.stream.keys import ALERTS
+
 log = logging.getLogger(__name__)
 
-STREAM = "streamproc:alerts"
 GROUP = "webhook"
 _CONSUMER = "worker"  # claims go by idle time, so workers need no names of their own
 TIMEOUT_S = 10.0
@@ -25,7 +26,7 @@ RECLAIM_S = 20.0  # longer than a try and a pause
 async def deliver(redis: Redis, url: str) -> None:
     """Post each alert as JSON, until cancelled. Outages of either side are waited out."""
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_S)) as session:
-        while True:
+        while _is_wanted():
             try:
                 await _join(redis)
                 await _follow(redis, session, url)
@@ -34,9 +35,15 @@ async def deliver(redis: Redis, url: str) -> None:
                 await asyncio.sleep(PAUSES_S[-1])
 
 
+def _is_wanted() -> bool:
+    """Under Python 3.11, a cancellation that comes just as Redis's client has sent is swallowed."""
+    task = asyncio.current_task()
+    return not (task and task.cancelling())
+
+
 async def _join(redis: Redis) -> None:
     try:
-        await redis.xgroup_create(STREAM, GROUP, id="0", mkstream=True)
+        await redis.xgroup_create(ALERTS, GROUP, id="0", mkstream=True)
     except ResponseError as error:
         if "BUSYGROUP" not in str(error):
             raise
@@ -44,9 +51,9 @@ async def _join(redis: Redis) -> None:
 
 async def _follow(redis: Redis, session: aiohttp.ClientSession, url: str) -> None:
     cursor = "0-0"
-    while True:
+    while _is_wanted():
         cursor, overdue, *trimmed = await redis.xautoclaim(
-            STREAM, GROUP, _CONSUMER, int(RECLAIM_S * 1000), cursor, count=1
+            ALERTS, GROUP, _CONSUMER, int(RECLAIM_S * 1000), cursor, count=1
         )
         if any(trimmed):
             log.error("an alert was trimmed from Redis before the webhook took it")
@@ -54,7 +61,7 @@ async def _follow(redis: Redis, session: aiohttp.ClientSession, url: str) -> Non
             if fields:
                 await _offer(redis, session, url, entry, fields, ())
         reply: Any = await redis.xreadgroup(
-            GROUP, _CONSUMER, {STREAM: ">"}, count=1, block=None if overdue else 500
+            GROUP, _CONSUMER, {ALERTS: ">"}, count=1, block=None if overdue else 500
         )
         for _, entries in reply or ():
             entry, fields = entries[0]
@@ -72,9 +79,9 @@ async def _offer(
     body = next(iter(fields.values()))
     for pause_s in (*pauses_s, 0):
         if not (failure := await _post(session, url, body)):
-            await redis.xack(STREAM, GROUP, entry)
+            await redis.xack(ALERTS, GROUP, entry)
             return
-        await redis.xclaim(STREAM, GROUP, _CONSUMER, 0, [entry], justid=True)  # still ours
+        await redis.xclaim(ALERTS, GROUP, _CONSUMER, 0, [entry], justid=True)  # still ours
         await asyncio.sleep(pause_s)
     log.warning("the webhook failed (%s); the alert will be offered again", failure)
 

@@ -18,6 +18,7 @@ from tests.match.follow_up import solved
 
 DECAYING = Family((110, 150), (0, 0.002), (40, 90))
 TRANSFER = Family((400, 600), (0.735, 0.745), (3, 12))  # apogees beyond the zone
+ORDINARY = FAMILIES | {"geo": Family((35_700, 35_800), (0, 0.002), (0, 15))}  # within the zone
 
 
 def candidates(family, offsets_s, count=40, **flaws):
@@ -51,7 +52,7 @@ def test_a_transfer_orbit_crosses_the_zone_unless_it_is_too_low():
 @pytest.mark.parametrize("noise_factor", [1, 10])
 def test_ordinary_orbits_wake_nobody_however_short_the_arc(family, span_s, noise_factor):
     offsets_s = np.linspace(0, span_s, 8)
-    found = candidates(FAMILIES[family], offsets_s, 100, noise_factor=noise_factor)
+    found = candidates(ORDINARY[family], offsets_s, 100, noise_factor=noise_factor)
     assert not [finding for each in found if (finding := assess(each, Thresholds(), False))]
 
 

@@ -42,7 +42,7 @@ async def delivering(valkey, reply, workers=1):
         finally:
             for task in tasks:
                 task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            assert not (await asyncio.wait(tasks, timeout=10))[1]
 
 
 def publish(valkey, *numbers):
@@ -101,7 +101,7 @@ def test_an_alert_outlives_its_worker_and_a_restart_of_redis(valkey):
 
         publish(valkey, 1)
         async with delivering(valkey, hang):
-            await arrived.wait()
+            await until(arrived.is_set)
         valkey.kill()
         async with delivering(valkey, accept) as taken:
             await asyncio.to_thread(lambda: valkey.start().wait_until_ready())
