@@ -1,3 +1,4 @@
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -54,6 +55,8 @@ def solve(
     from streamproc.write.account import Account
     from streamproc.write.output import Output
 
+    if hasattr(signal, "SIGPIPE"):  # end as other tools do when `head` has seen enough
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     chosen = form or ("table" if sys.stdout.isatty() else "jsonl")
     output = Output(sys.stdout.buffer, chosen, out_dir, center, matching=bool(catalogue))
     matcher = None

@@ -1,5 +1,6 @@
 """Bytes in, checked detections and rejects out. docs/formats.md describes what is read."""
 
+import logging
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -24,6 +25,9 @@ __all__ = [
     "read_messages",
 ]
 
+log = logging.getLogger(__name__)
+
+READER_FAILED = "the reader failed on this message; the log has the cause"
 _MESSAGE_BLOCK_BYTES = 1 << 16  # small, so that a flood of rubbish is refused early
 
 
@@ -36,11 +40,16 @@ def read_messages(messages: Sequence[tuple[bytes, str]], options: ReadOptions) -
     """Many (data, source) as one Reading, for far less than the cost of reading each alone."""
     batch = Batch()
     for data, source in messages:
-        if not add_clean(data, source, 1, batch):
+        if add_clean(data, source, 1, batch):
+            continue
+        try:
             intake = Intake(source, options, message=True)
             for start in range(0, len(data), _MESSAGE_BLOCK_BYTES):
                 intake.feed(data[start : start + _MESSAGE_BLOCK_BYTES], False, batch)
             intake.feed(b"", True, batch)
+        except Exception:  # else the same message would stop every worker that took it up
+            log.exception("%s: a reader failed", source)
+            batch.reject("bad_record", READER_FAILED, (source, 1, data))
     return checked(batch, options)
 
 

@@ -10,8 +10,8 @@ from streamproc.reject import RecordError
 _DECIMAL = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?", re.ASCII)
 _PART = r"(\d{1,3}(?:\.\d*)?)"
 _SEXAGESIMAL = re.compile(
-    rf"([-+]?) ?{_PART}(?: ?(h|deg|[d°º]))?(?:[: ]*(?<![\d.]){_PART}(?: ?[m'′’])?)?"
-    rf"(?:[: ]*(?<![\d.]){_PART}(?: ?(?:[s\"″”]|''))?)?",
+    rf"([-+]?) ?{_PART}(?: ?(h|deg|[d°º]))?(?:[: ]*(?<![\d.]){_PART}(?: ?[m'′’])?"
+    rf"(?:[: ]*(?<![\d.]){_PART}(?: ?(?:[s\"″”]|''))?)?)?",
     re.ASCII,
 )
 

@@ -86,10 +86,8 @@ class CsvParser(LineParser):
         row = cells(text, header.delimiter)
         width = len(header.names)
         needed = 1 + max(column.position for column in header.columns.values())
-        if len(row) < needed or any(map(str.strip, row[width :])):
-            raise RecordError(
-                "bad_record", f"{len(row)} cells, where the header has {width}"
-            )
+        if len(row) < needed or any(map(str.strip, row[width:])):
+            raise RecordError("bad_record", f"{len(row)} cells, where the header has {width}")
         return Row(row, header, self.options)
 
     def _is_row(self, text: str) -> bool:

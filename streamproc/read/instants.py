@@ -62,7 +62,9 @@ def from_iso(text: str) -> int:
         if len(text.strip()) > _DATE_LENGTH:
             return tai_us
     except (ValueError, OverflowError) as error:
-        fault = "not ISO 8601, as 2025-09-01T03:20:15.25Z is" if "isof" in str(error) else str(error)
+        fault = (
+            "not ISO 8601, as 2025-09-01T03:20:15.25Z is" if "isof" in str(error) else str(error)
+        )
     raise RecordError("bad_time", f"`time` {text[:40]!r}: {fault}")
 
 

@@ -8,7 +8,7 @@ from streamproc.read.text import GZIP_MAGIC, Gunzip, Transcoder
 from streamproc.reject import RecordError
 
 _MAX_FILE_RATIO = 200  # detections shrink some 5 to 30 times, a gzip bomb 1,000 times
-_MAX_UNREADABLE = 10_000
+_MAX_UNREADABLE, _MAX_SKIPPED = 10_000, 200_000  # in a message
 _MARK_BYTES = 4
 
 
@@ -23,7 +23,7 @@ class Intake:
         self._first: bytes | None = b""  # held until there is enough to tell gzip or UTF-16 by
         self._text = b""
         self._line = 1
-        self._unreadable = 0
+        self._unreadable = self._skipped = 0
 
     def feed(self, data: bytes, final: bool, batch: Batch) -> None:
         if self.ended:
@@ -71,12 +71,14 @@ class Intake:
             self._parser = recognise(self._text, final, self._source, self._options)
             if self._parser is None:
                 return
-        before = len(batch.rejects)
+        rejects, skipped = len(batch.rejects), batch.skipped.total()
         used = self._parser.parse(self._text, self._line, final, batch)
         self._line += self._text.count(b"\n", 0, used)
         self._text = self._text[used:]
-        self._unreadable += len(batch.rejects) - before
-        if self._message and self._unreadable > _MAX_UNREADABLE and not final:
+        self._unreadable += len(batch.rejects) - rejects
+        self._skipped += batch.skipped.total() - skipped
+        flood = self._unreadable > _MAX_UNREADABLE or self._skipped > _MAX_SKIPPED
+        if flood and self._message and not final:
             raise RecordError(
-                "too_large", f"over {_MAX_UNREADABLE:,} records are unreadable; the rest is refused"
+                "too_large", "too much of the message is of no use; the rest is refused"
             )

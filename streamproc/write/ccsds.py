@@ -17,7 +17,7 @@ def keyword(name: str, value: str | int | float, unit: str = "") -> str:
     return f"{name:<19} = {text}" + (f" [{unit}]" if unit else "")
 
 
-def opening(kind: str, candidate: Candidate, center: str, frame: str) -> list[str]:
+def opening(kind: str, candidate: Candidate, object_id: str, center: str, frame: str) -> list[str]:
     """The header and the metadata that an OPM and an OMM have in common."""
     return [
         keyword(f"CCSDS_{kind}_VERS", "2.0"),
@@ -25,7 +25,7 @@ def opening(kind: str, candidate: Candidate, center: str, frame: str) -> list[st
         keyword("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
         keyword("ORIGINATOR", "STREAMPROC"),
         keyword("OBJECT_NAME", object_name(candidate)),
-        keyword("OBJECT_ID", catalogue_number(candidate) or "UNKNOWN"),
+        keyword("OBJECT_ID", object_id),
         keyword("CENTER_NAME", center),
         keyword("REF_FRAME", frame),
         keyword("TIME_SYSTEM", "UTC"),

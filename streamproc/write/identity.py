@@ -16,7 +16,8 @@ def catalogue_number(candidate: Candidate) -> int | None:
     """The match's number. A label counts only where no catalogue was there to test it."""
     if candidate.match:
         return candidate.match.norad_id
-    if candidate.lookup is None and _NUMBER.fullmatch(label := candidate.object or ""):
+    label = candidate.object or ""
+    if candidate.lookup is None and candidate.frame == "GCRS" and _NUMBER.fullmatch(label):
         return from_alpha5(label) or None
     return None
 

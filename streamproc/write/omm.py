@@ -5,12 +5,15 @@ from streamproc.write.ccsds import keyword, opening
 from streamproc.write.identity import NO_NUMBER, catalogue_number
 from streamproc.write.mean_elements import mean_elements
 
+# Orekit makes no TLE from an OMM unless its OBJECT_ID has the form of an international designator.
+_NO_DESIGNATOR = "0000-000A"
+
 
 def omm(candidate: Candidate) -> str:
     """Raises InputError where SGP4 cannot describe the orbit."""
     mean = mean_elements(candidate)
     lines = [
-        *opening("OMM", candidate, "EARTH", "TEME"),
+        *opening("OMM", candidate, _NO_DESIGNATOR, "EARTH", "TEME"),
         keyword("MEAN_ELEMENT_THEORY", "SGP4"),
         f"COMMENT Within {mean.miss_km:.3f} km of the candidate over its arc; drag is not fitted",
         keyword("EPOCH", mean.epoch.isoformat(timespec="microseconds")),

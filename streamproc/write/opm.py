@@ -5,6 +5,7 @@ import numpy as np
 from streamproc.candidate import Candidate
 from streamproc.orbits.arcs import TO_ECLIPTIC
 from streamproc.write.ccsds import keyword, opening
+from streamproc.write.identity import catalogue_number
 
 _AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _COVARIANCE_UNITS = ("km**2", "km**2/s", "km**2/s**2")
@@ -16,7 +17,9 @@ def opm(candidate: Candidate) -> str:
     turn = np.kron(np.eye(2), np.eye(3) if about_earth else TO_ECLIPTIC.T)
     state = turn @ (candidate.position_km + candidate.velocity_km_s)
 
-    lines = opening("OPM", candidate, *(("EARTH", "GCRF") if about_earth else ("SUN", "ICRF")))
+    number = catalogue_number(candidate)
+    center_and_frame = ("EARTH", "GCRF") if about_earth else ("SUN", "ICRF")
+    lines = opening("OPM", candidate, str(number or "UNKNOWN"), *center_and_frame)
     lines.append(keyword("EPOCH", candidate.epoch.removesuffix("Z")))
     lines += map(keyword, _AXES, state.tolist(), ["km"] * 3 + ["km/s"] * 3)
     if candidate.covariance is not None:
