@@ -5,23 +5,22 @@ import hmac
 import ipaddress
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
+import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST
 from redis import RedisError
 from redis.asyncio import Redis
 
+from streamproc.dashboard.openapi import Page
 from streamproc.errors import InputError
 from streamproc.stream import queries
 from streamproc.stream.answers import answer, refusal
 from streamproc.stream.health import Health
 from streamproc.stream.metrics import Metrics
 from streamproc.stream.settings import DRAIN_S
-
-_DEFAULT_LIMIT = 1000
-_MAX_LIMIT = 1_000_000
 
 
 def bind(host: str, port: int, token: str | None) -> socket.socket:
@@ -84,19 +83,13 @@ def application(health: Health, metrics: Metrics, token: str | None) -> web.Appl
 def add_results(app: web.Application, redis: Redis) -> None:
     async def candidates(request: web.Request) -> web.Response:
         try:
-            limit, offset = _count(request, "limit", _DEFAULT_LIMIT), _count(request, "offset")
-        except ValueError as error:
+            page = msgspec.convert(dict(request.query), Page, strict=False)
+        except msgspec.ValidationError as error:
             return refusal(400, str(error))
-        return answer(queries.json_array(await queries.latest_candidates(redis, limit, offset)))
+        found = await queries.latest_candidates(redis, page.limit, page.offset)
+        return answer(queries.json_array(found))
 
     app.router.add_get("/v1/candidates", candidates)
-
-
-def _count(request: web.Request, name: str, default: int = 0) -> int:
-    with suppress(ValueError):
-        if 0 <= (count := int(request.query.get(name, default))) <= _MAX_LIMIT:
-            return count
-    raise ValueError(f"{name} must be a whole number from 0 to {_MAX_LIMIT:,}")
 
 
 def _has_token(request: web.Request, token: str) -> bool:

@@ -4,6 +4,8 @@ import asyncio
 import json
 import os
 import random
+import shlex
+import shutil
 import subprocess
 import threading
 import time
@@ -27,7 +29,16 @@ from tests.stream.results import (
     score_survey,
     solved,
 )
-from tests.stream.servers import COMMAND, Broker, Product, Valkey, has_java, tls_in_front_of, until
+from tests.stream.servers import (
+    COMMAND,
+    ROOT,
+    Broker,
+    Product,
+    Valkey,
+    has_java,
+    tls_in_front_of,
+    until,
+)
 
 pytestmark = pytest.mark.kafka
 
@@ -98,7 +109,7 @@ class Cluster:
     def revisions(self):
         return self.redis.client.xlen(keys.CANDIDATES)
 
-    def produce(self, values, key=None, **options):
+    def produce(self, values, key=None, stamp_ms=None, **options):
         """As a third party might. With no key, one object's detections go to every worker."""
 
         async def send_all():
@@ -110,7 +121,8 @@ class Cluster:
             ) as producer:
                 if "transactional_id" in options:
                     await producer.begin_transaction()
-                await asyncio.gather(*[await producer.send(TOPIC, each, key) for each in values])
+                sent = [await producer.send(TOPIC, v, key, timestamp_ms=stamp_ms) for v in values]
+                await asyncio.gather(*sent)
                 if "transactional_id" in options:
                     await producer.commit_transaction()
 
@@ -221,6 +233,14 @@ def test_the_broker_restarted_while_serve_takes_requests(cluster, pipeline, feed
     assert all("Kafka is away" in worker.said() for worker in cluster.workers)
 
 
+@pytest.mark.parametrize("codec", ["lz4", "snappy", "zstd"])
+def test_a_producer_may_compress_and_stamp_messages_as_it_likes(cluster, pipeline, feed, codec):
+    pytest.importorskip("cramjam")
+    cluster.produce(messages(feed, 100), stamp_ms=0, compression_type=codec)
+    expected = solved(pipeline, feed)
+    until(lambda: has_caught_up(cluster.redis.client, expected))
+
+
 def test_poison_among_good_messages_in_a_compressed_transaction(cluster, pipeline, feed):
     poison = [
         b"\xff\xfe\x00\x01",
@@ -259,6 +279,30 @@ def test_survey_frames_survive_a_kill_and_a_rebalance(cluster, shared):
         worker.wait_until_ready()
     until(lambda: score_survey(cluster.redis.client, shared).returncode == 0, every_s=1)
     print(score_survey(cluster.redis.client, shared).stdout)
+
+
+def test_the_commands_of_the_compose_file_work_without_containers(broker, pipeline, tmp_path):
+    yaml = pytest.importorskip("yaml")
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    if shutil.which("docker-compose"):
+        subprocess.run(
+            ["docker-compose", "--profile", "feed", "config", "-q"], cwd=ROOT, check=True
+        )
+
+    with Valkey(tmp_path / "redis", *services["redis"]["command"][1:], durable=False) as redis:
+
+        def here(service):
+            words = [w.replace("kafka:9092", broker.address) for w in services[service]["command"]]
+            local = {"redis://redis:6379": redis.url, "0.0.0.0": "127.0.0.1"}
+            return [local.get(word, word) for word in words]
+
+        env = {f"STREAMPROC_{name}": "compose" for name in ("TOPIC", "GROUP", "TOKEN")}
+        dashboard = Product(tmp_path / "dashboard", *here("dashboard"), env=env)
+        with Product(tmp_path / "worker", *here("worker"), env=env), dashboard:
+            feed = here("feed")[0].replace("streamproc", shlex.join(COMMAND))
+            subprocess.run(["sh", "-c", feed], env=os.environ | env, cwd=ROOT, check=True)
+            until(lambda: redis.client.hlen(keys.LATEST) == 2000)
+            assert dashboard.ask("/", Authorization="Bearer compose")[0] == 200
 
 
 def test_tls_and_sasl(broker, certificates, pipeline, feed, tmp_path):

@@ -10,13 +10,15 @@ import stat
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 from redis import Redis
 
-from streamproc.simulate.population import SITES
+from streamproc.simulate.arcs import Plan, simulate
+from streamproc.simulate.population import SITES, Family
 from streamproc.stream import keys
 from streamproc.stream.settings import MAX_BODY_BYTES
 from streamproc.write.detections import json_lines
@@ -96,6 +98,20 @@ def test_bad_lines_go_to_the_rejects_stream_and_the_rest_go_on(serve, feed):
     ]
     assert len(latest(serve.redis)) == 1
     assert serve.metric('streamproc_rejects_total{reason="bad_value"}') == before + 1
+
+
+def test_the_feed_counters_are_kept_in_redis(serve, feed):
+    serve.ask(POST, json_lines(feed[feed.label == "geo-0001"]) * 2 + b"{broken")
+
+    def counted():
+        found = json.loads(serve.ask("/dashboard/feed")[1])["feed"]
+        return found["detections_per_s"] >= 2 and found
+
+    counters = until(counted, timeout_s=5)
+    assert counters["rejects"]["bad_json"] >= 1
+    assert counters["skipped"]["repeated"] >= 10
+    assert counters["candidates"] == counters["open_objects"] == 1
+    assert counters["latency_ms"] > 0
 
 
 def connection(serve, length):
@@ -247,6 +263,25 @@ def test_survey_frames_in_small_batches_with_a_kill_pass_the_score(tmp_path, pip
         feeding.result()
         until(lambda: score_survey(redis, shared).returncode == 0, timeout_s=20, every_s=1)
         print(score_survey(redis, shared).stdout)
+
+
+def test_an_alert_reaches_the_webhook(tmp_path, pipeline):
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    received = []
+    falling = Plan("falling", Family((90, 100), (0.03, 0.04), (50, 60)), range(0, 61, 5))
+    with HTTPServer(("127.0.0.1", 0), Receiver) as hook:
+        hook.timeout = 20
+        options = "--data", tmp_path, "--webhook", f"http://127.0.0.1:{hook.server_port}/"
+        with Product(tmp_path / "log", "serve", *options) as product:
+            product.ask(POST, json_lines(simulate(falling, 5, seed=1).detections))
+            hook.handle_request()
+            assert received[0]["status"] == "raised"
+            assert received[0] in json.loads(product.ask("/v1/alerts")[1])
 
 
 def test_a_token_a_redis_password_and_an_outage(tmp_path, pipeline, feed):

@@ -1,0 +1,68 @@
+# One machine: Kafka, Redis, workers and the dashboard at http://127.0.0.1:8080.
+#
+#   export STREAMPROC_TOKEN=$(openssl rand -hex 16)   # the dashboard does not start without one
+#   docker compose up --build --scale worker=2
+#   docker compose --profile feed run --rm feed       # a simulated night
+#
+# Kafka and Redis have no passwords here, so they are reachable on the private network only.
+
+x-streamproc: &streamproc
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  restart: unless-stopped
+  stop_grace_period: 40s
+  depends_on: [kafka, redis]
+  healthcheck:
+    test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8080/healthz')"]
+    interval: 10s
+    start_period: 2m
+
+services:
+  kafka:
+    image: apache/kafka:4.1.0
+    restart: unless-stopped
+    environment:
+      KAFKA_NODE_ID: 1
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@localhost:9093
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_LISTENERS: PLAINTEXT://:9092,CONTROLLER://localhost:9093
+      KAFKA_ADVERTISED_LISTENERS: PLAINTEXT://kafka:9092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+      KAFKA_NUM_PARTITIONS: 12
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+    volumes: ["kafka:/var/lib/kafka/data"]
+
+  redis:
+    image: redis:7.4
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes", --appendfsync, always, --save, ""]
+    volumes: ["redis:/data"]
+
+  worker:
+    <<: *streamproc
+    command: [worker, --kafka, "kafka:9092", --redis, "redis://redis:6379", --port, "8080"]
+
+  dashboard:
+    <<: *streamproc
+    command: [serve, --kafka, "kafka:9092", --redis, "redis://redis:6379", --host, 0.0.0.0]
+    environment:
+      STREAMPROC_TOKEN: ${STREAMPROC_TOKEN:-}
+    ports: ["127.0.0.1:8080:8080"]
+
+  feed:
+    <<: *streamproc
+    profiles: [feed]
+    restart: "no"
+    healthcheck:
+      disable: true
+    entrypoint: [sh, -c]
+    command: ["streamproc simulate --objects 2000 | streamproc send - --to kafka://kafka:9092 --wait-s 120"]
+
+volumes:
+  kafka:
+  redis:
