@@ -130,7 +130,7 @@ async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
                 last = entries[-1][0]
 
     reader = asyncio.create_task(read_candidates())
-    async with AIOKafkaProducer(bootstrap_servers=ready.kafka.servers) as producer:
+    async with AIOKafkaProducer(bootstrap_servers=ready.kafka.servers, linger_ms=2) as producer:
         await producer.partitions_for(ready.kafka.topic)
         start_s = time.perf_counter()
         for index, (message, id_) in enumerate(zip(messages, feed.ids(), strict=True)):

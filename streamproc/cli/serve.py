@@ -57,9 +57,12 @@ def start(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # nothing is in hand yet
 
     from streamproc.cli.progress import COMPILING, waiting
+    from streamproc.stream.http import bind
     from streamproc.stream.logs import configure_logs
     from streamproc.stream.service import run, serving
 
+    if settings.port is not None:  # a wrong address is refused before any long wait
+        bind(settings.host, settings.port, settings.token).close()
     configure_logs()
     with waiting(COMPILING, after_s=5):
         pipeline.warm_up()

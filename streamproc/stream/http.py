@@ -24,7 +24,6 @@ from streamproc.stream.settings import DRAIN_S
 
 
 def bind(host: str, port: int, token: str | None) -> socket.socket:
-    """Done first, so that a wrong address is refused before anything else is started."""
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         if not (token or ipaddress.ip_address(address[0]).is_loopback):

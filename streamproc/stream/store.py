@@ -81,10 +81,11 @@ class Store:
         self._tick = redis.register_script(_TICK)
 
     def check_format(self) -> None:
-        self._redis.set(keys.VERSION, keys.FORMAT, nx=True)
-        found = self._redis.get(keys.VERSION).decode(errors="replace")
-        if found != str(keys.FORMAT):
-            raise _unknown_format(keys.VERSION, found)
+        found = self._redis.get(keys.VERSION)
+        if found is None:
+            self._redis.set(keys.VERSION, keys.FORMAT, nx=True)
+        elif found != b"%d" % keys.FORMAT:
+            raise _unknown_format(keys.VERSION, found.decode(errors="replace"))
 
     def tick(self) -> float:
         """Advance the clock, and return it."""
