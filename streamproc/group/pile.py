@@ -17,7 +17,8 @@ class Pile:
     """It grows where it lies, so no view of its arrays may be kept while more is added."""
 
     def __init__(self) -> None:
-        self._arrays: list[NDArray] = [np.empty(0, kind) for kind in (MEASUREMENT, *[object] * 3)]
+        self._arrays: list[NDArray] = [np.empty(0, MEASUREMENT)]
+        self._arrays += [np.empty(0, object) for _ in ("label", "site", "given_id")]
         self._texts: dict[str | None, str | None] = {}  # one string for each label and site
 
     def __len__(self) -> int:
@@ -37,7 +38,7 @@ class Pile:
             array[start:] = list(map(self._texts.setdefault, texts, texts))
 
     def grouped(self, group: Callable[[Detections], Tracklets]) -> Tracklets:
-        """What `group` makes of the whole pile, a slab of whole labels at a time. It uses it up."""
+        """What `group` makes of the whole pile, a slab of whole labels at a time. Call it last."""
         if len(self) <= SLAB_DETECTIONS:
             return group(self.detections)
         bounds, ids, done = [np.zeros(1, np.int64)], [], 0

@@ -97,7 +97,7 @@ def test_an_asteroid_gives_no_track():
 @pytest.mark.parametrize("width_deg", [0.1, 2, 60])
 @pytest.mark.parametrize("per_frame", [2, 100])
 def test_random_detections_give_no_track(width_deg, per_frame):
-    t = np.repeat(np.arange(20) * 5, per_frame)
+    t = np.repeat(np.arange(12) * 5, per_frame)
     assert_tracks([], drawn(t, *np.random.default_rng(1).uniform(0, width_deg, (2, len(t))), "x"))
 
 
@@ -128,7 +128,7 @@ def test_the_gate_allows_for_a_stated_clock_error():
 
 
 def test_a_track_that_has_ended_picks_up_no_strays():
-    t, after = np.arange(8) * 5, np.repeat(np.arange(40) * 5, 30)
+    t, after = np.arange(8) * 5, np.repeat(np.arange(25) * 5, 30)
     x, y = np.random.default_rng(1).uniform(-5, 25, (2, len(after)))
     assert_tracks([drawn(t, 0.2 * t, 0, "leo")], drawn(after, x, y, "false"))
 

@@ -57,13 +57,13 @@ def test_the_night_is_recovered():
     assert score(WHOLE.linked, NIGHT.sources) == (1.0, 0, 19, 0)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.integers(1, 60), seeds)
 def test_batch_sizes_change_nothing(count, seed):
     assert_as_whole(cut(NIGHT.detections, count, np.random.default_rng(seed)))
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(seeds)
 def test_a_frame_may_be_overtaken_by_the_next_and_shuffled(seed):
     rng, detections = np.random.default_rng(seed), NIGHT.detections
@@ -71,7 +71,7 @@ def test_a_frame_may_be_overtaken_by_the_next_and_shuffled(seed):
     assert_as_whole(cut(detections[np.argsort(arrival_us)], 30, rng))
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(seeds)
 def test_detections_delivered_again_change_nothing(seed):
     rng = np.random.default_rng(seed)

@@ -22,7 +22,7 @@ FIELD = np.dtype([("tai_us", "<i8"), ("centre", "<f8", 3), ("radius", "<f8")])
 
 _GATE_CHI2 = 30.0
 _VAGUEST_RAD = np.radians(4)
-_GATED_NEIGHBOURS = 3
+_GATED_NEIGHBOURS = 4
 _CROWD_NEIGHBOURS = 8
 
 
@@ -32,6 +32,7 @@ class Matches(NamedTuple):
     path: Rows
     sighting: Rows
     odds: Floats
+    chi2: Floats
     followable: NDArray[np.bool_]  # its forecast is still of use
     expected: NDArray[np.bool_]  # and lies in the field
 
@@ -80,4 +81,4 @@ class Frame:
         path, sighting = path[inside], sighting[inside]
         odds = log_density[inside] - self.crowding(sighting)
         expected = followable & elsewhen & (off_centre < self.field["radius"])
-        return Matches(path, sighting, odds, followable, expected)
+        return Matches(path, sighting, odds, chi2[inside], followable, expected)

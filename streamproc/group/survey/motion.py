@@ -34,9 +34,9 @@ _ACCELERATION = np.array([1.2, 0.3])
 _JERK = np.array([1.5, 0.4])
 _RATE_FLOOR_RAD_S = 3e-5
 _BENDING_RAD_S = 2e-3  # gravity bends a path no faster than this, however close the object
-_JERK_LASTS_RAD = 0.2
-_STEADIEST = 0.02
-_LEO_RAD_S = 1e-3
+_JERK_LASTS_RAD = 0.2  # of path, before it is another
+_STEADIEST = 0.02  # the share of that jerk which is left in GEO
+_LEO_RAD_S = 1e-3  # the mean motion of a low orbit
 
 _POWERS = np.array([2, 1, 0])
 _WHITE_JERK = 1 / np.array([[20, 8, 6], [8, 3, 2], [6, 2, 1]])

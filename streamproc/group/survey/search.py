@@ -1,28 +1,25 @@
 """The search for new tracks: pair the newest sightings with earlier ones and follow them back."""
 
-from collections import Counter
-
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.constants import ARCSEC_RAD
 from streamproc import times
 from streamproc.group.survey import motion
-from streamproc.group.survey.frame import MIN_ODDS, MISS_ODDS, Frame, Matches, Rows
-from streamproc.group.survey.motion import PATH, Floats, Records
+from streamproc.group.survey.choice import CLEAR_LEAD, MIN_SIGHTINGS, NONE, winners
+from streamproc.group.survey.frame import MIN_ODDS, MISS_ODDS, Frame, Rows
+from streamproc.group.survey.motion import PATH, Records
 from streamproc.group.survey.window import LOOK_BACK
 
-MIN_SIGHTINGS = 4
-NONE = -1
-
 _TRUSTED_ODDS = 11.0
-_CLEAR_LEAD = 8.0
 _FASTEST_RAD_S = np.radians(3.5)  # overhead at 130 km
 _RATE_SPAN = np.log(_FASTEST_RAD_S / ARCSEC_RAD)  # rates are taken as even in their logarithm
 _PARTNER_FRAMES = 2
 _MOST_PARTNERS = 32
 _MOST_PAIRS = 60_000  # for each partner frame; this bounds the cost of a crowded one
 _HOPELESS_ODDS = -9.0
+_MOST_BRANCHES = 24
+_SNUG_CHI2 = 8.0  # a worse match may be a neighbour, so the guess also goes on without it
 
 _GUESS = np.dtype(
     [
@@ -43,11 +40,10 @@ def new_tracks(frames: list[Frame]) -> Rows:
             guesses = _followed(guesses, frames[index], index)
         if index <= _PARTNER_FRAMES and len(frames[index]):
             guesses = np.concatenate([guesses, _pairs(frames[0], frames[index], index)])
-    guesses = guesses.compress((guesses["size"] > 2) & (guesses["odds"] >= _TRUSTED_ODDS))
-    urgent = (
-        guesses["members"][:, -1] != NONE
-    )  # one more frame would put that sighting out of reach
-    return _winners(guesses, urgent)[:, : len(frames)]
+    guesses = guesses.compress(
+        (guesses["size"] > 2) & (guesses["odds"] > _TRUSTED_ODDS - CLEAR_LEAD)
+    )
+    return winners(guesses["members"], guesses["odds"], _trusted(guesses))[:, : len(frames)]
 
 
 def _pairs(newest: Frame, earlier: Frame, index: int) -> Records:
@@ -76,11 +72,11 @@ def _pairs(newest: Frame, earlier: Frame, index: int) -> Records:
 
 
 def _followed(guesses: Records, frame: Frame, index: int) -> Records:
-    """The guesses one frame further back. A pair branches; a longer one takes its best match."""
+    """The guesses one frame further back. Each branches at every match in its gate."""
     matches = frame.matches(guesses["path"])
     odds = matches.odds - MISS_ODDS * guesses["misses"][matches.path]
     pair = guesses["size"][matches.path] == 2
-    taken = np.where(pair, odds > 0, (odds > MIN_ODDS) & _is_best(matches, odds))
+    taken = odds > np.where(pair, 0, MIN_ODDS)
     taken &= guesses["odds"][matches.path] + odds > _HOPELESS_ODDS
     grown, rows = guesses.take(matches.path[taken]), matches.sighting[taken]
     grown["path"] = motion.updated(grown["path"], frame.sightings.take(rows))
@@ -90,37 +86,19 @@ def _followed(guesses: Records, frame: Frame, index: int) -> Records:
 
     guesses["misses"] += matches.expected
     waiting = (matches.followable & (guesses["misses"] < guesses["size"])) | _trusted(guesses)
-    waiting[matches.path[taken & ~pair]] = False
-    return np.concatenate([grown, guesses.compress(waiting)])
+    waiting[matches.path[taken & ~pair & (matches.chi2 < _SNUG_CHI2)]] = False
+    return _pruned(np.concatenate([grown, guesses.compress(waiting)]))
 
 
-def _is_best(matches: Matches, odds: Floats) -> NDArray[np.bool_]:
-    best = np.full(len(matches.expected), -np.inf)
-    np.maximum.at(best, matches.path, odds)
-    return odds == best[matches.path]
+def _pruned(guesses: Records) -> Records:
+    """The pairs, and the best few longer guesses for each of the newest sightings."""
+    longer = np.flatnonzero(guesses["size"] > 2)
+    longer = longer[np.lexsort((-guesses["odds"][longer], guesses["members"][longer, 0]))]
+    newest = guesses["members"][longer, 0]
+    kept = np.ones(len(guesses), bool)
+    kept[longer] = np.arange(len(longer)) - newest.searchsorted(newest) < _MOST_BRANCHES
+    return guesses.compress(kept)
 
 
 def _trusted(guesses: Records) -> NDArray[np.bool_]:
     return (guesses["size"] >= MIN_SIGHTINGS) & (guesses["odds"] >= _TRUSTED_ODDS)
-
-
-def _winners(guesses: Records, urgent: NDArray[np.bool_]) -> Rows:
-    """The members of the best guesses that share nothing, less those that have a close rival.
-
-    In a cluster, a line from one object to the next can fit as well as the objects' own tracks do.
-    Another frame or two will tell, so such guesses wait, unless they are `urgent`.
-    """
-    odds, members = guesses["odds"].tolist(), guesses["members"].tolist()
-    thin = guesses["size"] == MIN_SIGHTINGS  # three sightings are rival enough for these
-    holder: dict[tuple[int, int], int] = {}
-    chosen = np.zeros(len(guesses), bool)
-    for guess in np.argsort(-guesses["odds"], kind="stable").tolist():
-        own = [(frame, row) for frame, row in enumerate(members[guess]) if row != NONE]
-        crossed = Counter(holder[each] for each in own if each in holder)
-        if not crossed and len(own) >= MIN_SIGHTINGS:
-            holder.update(dict.fromkeys(own, guess))
-            chosen[guess] = True
-        if all(thin[winner] or odds[winner] < odds[guess] + _CLEAR_LEAD for winner in crossed):
-            for winner, shared in crossed.items():
-                chosen[winner] &= urgent[winner] or shared == len(own)
-    return guesses["members"][chosen]

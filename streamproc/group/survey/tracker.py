@@ -4,16 +4,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from solvers.constants import ARCSEC_RAD
 from streamproc import times
 from streamproc.detections import Detections
 from streamproc.group.survey import motion
+from streamproc.group.survey.choice import MIN_SIGHTINGS, NONE, assigned
 from streamproc.group.survey.frame import MIN_ODDS, MISS_ODDS, Rows
-from streamproc.group.survey.motion import PATH, SIGHTING, Floats, Records
-from streamproc.group.survey.search import MIN_SIGHTINGS, NONE, new_tracks
+from streamproc.group.survey.motion import PATH, SIGHTING, Records
+from streamproc.group.survey.search import new_tracks
 from streamproc.group.survey.window import Window
 from streamproc.group.tracklets import survey_label
 
@@ -62,7 +61,7 @@ class Tracker:
         matches = frame.matches(tracks["path"])
         margin = matches.odds - MIN_ODDS - MISS_ODDS * tracks["misses"][matches.path]
         likely = margin > 0
-        track, sighting = _assigned(matches.path[likely], matches.sighting[likely], margin[likely])
+        track, sighting = assigned(matches.path[likely], matches.sighting[likely], margin[likely])
         self.window.membership["track"][rows[sighting]] = tracks["name"][track]
 
         # A late frame gives its detections to the tracks, but does not steer them.
@@ -81,11 +80,14 @@ class Tracker:
             return
         frames, rows = zip(*map(window.loose, fields), strict=True)
         members = new_tracks(list(frames))
-        if not len(members):
-            return
         for column, own in zip(members.T, rows, strict=True):
             column[column != NONE] = own[column[column != NONE]]
-        members = members[:, np.argsort(fields["tai_us"])]
+        if len(members):
+            self._add_tracks(members[:, np.argsort(fields["tai_us"])])
+
+    def _add_tracks(self, members: Rows) -> None:
+        """Each is given as its rows of the window, in time order, with NONE among them."""
+        window = self.window
         members = np.take_along_axis(members, np.argsort(members == NONE, kind="stable"), axis=1)
 
         tracks = np.zeros(len(members), TRACK)
@@ -121,17 +123,3 @@ class Tracker:
         if len(tracks) > _MOST_TRACKS:  # stars go first, then what has not been seen for longest
             tracks = tracks[np.lexsort((tracks["path"]["tai_us"], tracks["moving"]))]
         self.tracks = tracks[-_MOST_TRACKS:]
-
-
-def _assigned(track: Rows, sighting: Rows, margin: Floats) -> tuple[Rows, Rows]:
-    """Of these pairs, the set with the greatest total margin that uses nothing twice."""
-    tracks, row = np.unique(track, return_inverse=True)
-    sightings, column = np.unique(sighting, return_inverse=True)
-    if len(tracks) == len(sightings) == len(margin):
-        return track, sighting
-    spare = np.arange(len(tracks))  # a column for each track that stands for taking nothing
-    weights = np.append(1 + margin, np.ones(len(spare)))
-    graph = csr_array((weights, (np.append(row, spare), np.append(column, len(sightings) + spare))))
-    row, column = min_weight_full_bipartite_matching(graph, maximize=True)
-    real = column < len(sightings)
-    return tracks[row[real]], sightings[column[real]]
