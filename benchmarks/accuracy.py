@@ -78,7 +78,7 @@ def against_arc_length() -> None:
         panel.set(title=name, xlabel="arc length, s", ylabel="median position error, km")
         rows = zip(spans_s, *medians.values(), strict=True)
         table([f"{name}, s", *CURVES], ([f"{x:,.1f}" for x in row] for row in rows))
-    axes[0, 0].legend()
+    axes[0, -1].legend(loc="lower left")
     save(figure, "accuracy.png")
 
 

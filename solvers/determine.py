@@ -37,12 +37,13 @@ from solvers.uncertainty import (
 from solvers.vectors import Floats, Integers, Vector, add, norm, put, row, scale, sub
 
 QUALITIES: Final = ("good", "weak", "assumed")
-GOOD, WEAK, ASSUMED, NO_START, NO_FIT = range(5)
+GOOD, WEAK, ASSUMED, NO_START, NO_FIT, TOO_FAR = range(6)
 
 GOOD_SIGMA = 0.01  # of the range for the position, of the speed for the velocity
 GOOD_NOISE_FACTOR = 10.0
 _SURE_E, _UNSURE_E = 0.02, 0.1  # sigmas of e between which a circle takes over from the fit
 _CIRCLE_FITS, _CIRCLE_FAILS = 6.0, 10.0  # rises in χ² between which the data refute a circle
+_HILL_RADIUS_KM = 1.5e6  # beyond it the Sun rules, not the Earth
 _HOPELESS_RAD, _HOPELESS_FACTOR = np.radians(0.1), 50.0
 
 
@@ -115,6 +116,8 @@ def determine_each(
                 put(out.covariance[k], i, row(covariance, i))
                 put(out.covariance[k], i, row(covariance, i, 3), 3)
         _record_orbits(out, k, bounds[k], arc, kept, body, state, found)
+        if body.spin_rad_s > 0 and norm(state.r) > _HILL_RADIUS_KM:
+            status = TOO_FAR
         hopeless = factor > _HOPELESS_FACTOR and out.rms_rad[k, 0] > _HOPELESS_RAD
         out.status[k] = NO_FIT if hopeless or not out.rms_rad[k, 0] < np.inf else status
 

@@ -125,7 +125,8 @@ def _subset(count: int, trial: int) -> Mask:
 def _core_limit(surprise: Floats) -> float:
     """The surprise that three quarters of the sightings stay within, by bisection on its rank."""
     wanted, low, high = (3 * len(surprise) + 3) // 4, -1.0, np.inf
-    for pivot in surprise:
+    for k in range(len(surprise)):
+        pivot = surprise[k * 1_000_003 % len(surprise)]  # out of order, as residuals often trend
         if low < pivot < high:
             if len(where(_at_most(surprise, pivot))) >= wanted:
                 high = pivot

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers import arc
 from solvers.constants import ARCSEC_RAD, AU_KM
-from solvers.determine import NO_FIT, QUALITIES, Orbits
+from solvers.determine import NO_FIT, QUALITIES, TOO_FAR, Orbits
 from solvers.dynamics import Body
 from solvers.elements import classical_elements
 from solvers.starts import METHODS
@@ -75,6 +75,8 @@ def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) ->
 
 
 def _cause(status: int, rms_arcsec: float) -> str:
+    if status == TOO_FAR:
+        return "too far away to orbit the Earth: a star, or an asteroid for --center sun"
     if status == NO_FIT and np.isfinite(rms_arcsec):
         return (
             f"the best orbit misses the detections by {rms_arcsec:.0f}″ rms;"

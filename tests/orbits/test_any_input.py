@@ -86,3 +86,10 @@ def test_two_objects_under_one_label_are_never_good():
     assert_sound(outcomes)
     assert sum(isinstance(outcome, Unsolved) for outcome in outcomes) > 90
     assert not any(getattr(outcome, "quality", None) == "good" for outcome in outcomes)
+
+
+def test_a_star_gets_no_orbit_about_the_earth():
+    tai_us = 17 * 10**14 + np.arange(12) * 5 * 10**8
+    star = Detections.of("x", "y", tai_us=tai_us, ra_deg=10, dec_deg=70, lat_deg=40, sigma_arcsec=1)
+    (outcome,) = solved(star)
+    assert isinstance(outcome, Unsolved)
