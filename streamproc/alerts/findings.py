@@ -27,8 +27,10 @@ class Finding(Struct, gc=False, frozen=True):
 def assess(candidate: Candidate, thresholds: Thresholds, has_catalogue: bool) -> dict[str, Finding]:
     """What is alarming about a candidate, by kind of alert."""
     findings = _identity(candidate, thresholds) if has_catalogue else {}
-    # Only a good orbit's covariance is narrow enough to be read as a straight line.
-    if candidate.quality == "good" and candidate.covariance:
+    # Only a good orbit's covariance is narrow enough to be read as a straight line. And a fit that
+    # left out a quarter of the detections may have kept those that agree by chance.
+    trusted = candidate.quality == "good" and 4 * len(candidate.rejected) < candidate.revision
+    if trusted and candidate.covariance:
         if finding := _reentry(candidate, thresholds):
             findings["reentry"] = finding
         if finding := _geo_crossing(candidate, thresholds):
@@ -64,12 +66,18 @@ def _title(entry: Comparison) -> str:
     return f"{entry.norad_id} ({entry.name})" if entry.name else str(entry.norad_id)
 
 
+def _sigmas(candidate: Candidate, limits: Thresholds) -> float:
+    """More where the residuals are too few, or too picked over, to expose optimistic sigmas."""
+    freedom = 2 * (candidate.revision - 2 * len(candidate.rejected)) - 6
+    return limits.sigmas * (1 + 4 / max(freedom, 1))
+
+
 def _reentry(candidate: Candidate, limits: Thresholds) -> Finding | None:
     perigee_km = candidate.elements.perigee_alt_km
     if perigee_km is None or perigee_km >= limits.reentry_km:
         return None
     sigma_km = apsis_sigma_km(candidate, PERIGEE)
-    if not perigee_km + limits.sigmas * sigma_km < limits.reentry_km:
+    if not perigee_km + _sigmas(candidate, limits) * sigma_km < limits.reentry_km:
         return None
     return Finding(
         f"Perigee at {perigee_km:,.0f} ± {sigma_km:,.1f} km: low enough for re-entry",
@@ -95,10 +103,11 @@ def _geo_crossing(candidate: Candidate, limits: Thresholds) -> Finding | None:
         return None
     perigee_sigma_km = apsis_sigma_km(candidate, PERIGEE)
     apogee_sigma_km = apsis_sigma_km(candidate, APOGEE) if apogee_km < inf else 0.0
-    doubt_deg = limits.sigmas * heading_sigma_deg(candidate)
+    sigmas = _sigmas(candidate, limits)
+    doubt_deg = sigmas * heading_sigma_deg(candidate)
     if not crosses(
-        perigee_km + limits.sigmas * perigee_sigma_km,
-        apogee_km - limits.sigmas * apogee_sigma_km,
+        perigee_km + sigmas * perigee_sigma_km,
+        apogee_km - sigmas * apogee_sigma_km,
         elements.i_deg - doubt_deg,
     ):
         return None

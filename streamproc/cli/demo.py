@@ -38,7 +38,8 @@ def demo(
             pipeline.warm_up()
         configure_logs()
         logging.getLogger("streamproc").setLevel(logging.WARNING)
-        settings = Settings(data=Path(folder, "data"), port=_usual_port() if port is None else port)
+        port = _usual_port() if port is None else port
+        settings = Settings(data=Path(folder, "data"), port=port, site_idle_s=1.0)
         asyncio.run(run(night, settings, pipeline, seconds, stay=sys.stdout.isatty()))
 
 

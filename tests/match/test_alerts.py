@@ -56,6 +56,12 @@ def test_ordinary_orbits_wake_nobody_however_short_the_arc(family, span_s, noise
     assert not [finding for each in found if (finding := assess(each, Thresholds(), False))]
 
 
+@pytest.mark.parametrize("count", [4, 6])
+def test_optimistic_sigmas_on_a_few_detections_seldom_wake_anyone(count):
+    found = candidates(ORDINARY["geo"], np.linspace(0, 7200, count), 500, noise_factor=3)
+    assert share("geo_crossing", found) < 0.005
+
+
 def test_a_wide_covariance_or_a_doubtful_quality_keeps_the_alert_back():
     (sure,) = candidates(DECAYING, range(0, 61, 4), 1)
     assert "reentry" in assess(sure, Thresholds(), False)

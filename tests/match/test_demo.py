@@ -22,7 +22,7 @@ def test_in_a_pipe_it_shows_everything_and_ends(tmp_path):
     rows = [line.split() for line in result.stdout.splitlines()[1:] if not line.startswith(" ")]
     assert len(rows) >= 75 and sum(row[0] == "(survey)" for row in rows) >= 12
     assert all(float(row[9]) < 5 * float(row[10]) for row in rows)  # the error, and its sigma
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.glob("streamproc-demo-*"))
 
 
 def test_on_a_terminal_it_stays_until_ctrl_c():

@@ -98,7 +98,7 @@ function fill({ candidate, sigmas }, row) {
 
 function facts({ tracklet, match, lookup, quality, rms_arcsec, rejected, seed, alternatives }) {
   const entry = (each) =>
-    `${each.norad_id} ${each.name}, ${number(each.miss_km, 1)} km (${number(each.miss_arcsec)}″) away` +
+    `${each.norad_id} ${each.name}, ${number(each.miss_km, each.miss_km < 10 ? 2 : 0)} km (${number(each.miss_arcsec)}″) away` +
     ` by elements ${number(Math.abs(each.age_days), 1)} days old`;
   const unmatched = lookup ? `none, in a catalogue ${number(lookup.age_days, 1)} days old` : "no catalogue is loaded";
   const orbit = ({ elements }) =>
@@ -132,5 +132,5 @@ function download(tracklet, form) {
       complain(error.message);
     }
   }
-  return html("a", { href, click }, `Download ${form.toUpperCase()}`);
+  return html("a", { href, click, "aria-label": `Download ${form.toUpperCase()}` }, `↓ ${form.toUpperCase()}`);
 }

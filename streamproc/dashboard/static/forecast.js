@@ -3,16 +3,16 @@
 import { byId, clock, date, getJson, html, number } from "./dom.js";
 
 const PASSES = [
-  ["From (UTC)", (pass) => date(pass.start)],
+  ["From (UTC)", (pass) => date(pass.start).slice(5)],
   ["Az °", (pass) => number(pass.start_az_deg)],
   ["Highest", (pass) => clock(pass.culmination)],
   ["El °", (pass) => number(pass.max_el_deg)],
-  ["Until", (pass) => date(pass.end)],
+  ["Until", (pass) => date(pass.end).slice(5)],
   ["Az °", (pass) => number(pass.end_az_deg)],
   ["Sunlit in a dark sky", (pass) => (pass.visible_from ? `${clock(pass.visible_from)} to ${clock(pass.visible_until)}` : "no")],
 ];
 const POINTING = [
-  ["Point at (UTC)", (row) => date(row.time)],
+  ["Point at (UTC)", (row) => date(row.time).slice(5)],
   ["RA °", (row) => number(row.ra_deg, 4)],
   ["Dec °", (row) => number(row.dec_deg, 4)],
   ["Az °", (row) => number(row.az_deg, 2)],

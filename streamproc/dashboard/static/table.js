@@ -4,8 +4,8 @@ import { byId, date, html, number, once, pageOf, show } from "./dom.js";
 
 const PAGE = 15;
 const COLUMNS = [
-  ["name", "Object", "text", (name, row) => link(row)],
-  ["match", "Match", "text minor", (match) => match ?? "–"],
+  ["name", "Object", "text name", (name, row) => link(row)],
+  ["match", "Match", "text name minor", (match) => match ?? "–"],
   ["epoch", "Epoch (UTC)", "text minor", (epoch) => date(epoch).slice(5)],
   ["revision", "n", "minor", (count) => number(count)],
   ["quality", "Quality", "text", (quality) => html("span", { class: quality }, quality)],
@@ -20,8 +20,8 @@ let page = 0;
 let redraw = () => {};
 
 const link = (row) => [
+  row.alerts.length ? html("span", { class: "kind", title: row.alerts[0].message }, "● ") : null,
   html("a", { href: pageOf(row.tracklet), title: row.tracklet }, row.name),
-  row.alerts.length ? html("span", { class: "kind", title: row.alerts[0].message }, " •") : null,
 ];
 
 const rowNode = once((row) =>
