@@ -91,14 +91,18 @@ def _detections(batch: Batch, options: ReadOptions) -> Detections:
 def _numbers(records: list[Record], field: str) -> NDArray[np.float64]:
     """NaN where the field is absent."""
     values = list(map(attrgetter(field), records))
-    if values[0] is None and values.count(None) == len(values):
-        return np.full(len(values), np.nan)
-    return np.array(values, np.float64)
+    return np.full(len(values), np.nan) if _all_absent(values) else np.array(values, np.float64)
+
+
+def _all_absent(values: list[Any]) -> bool:
+    return values[0] is None and values.count(None) == len(values)
 
 
 def _names(records: list[Record], field: str, verdicts: _Verdicts) -> list[str | None]:
     """The field as text. Equal names share one string, which is most of the memory saved."""
     values = list(map(attrgetter(field), records))
+    if _all_absent(values):
+        return values
     names: dict[Any, str | None] = dict.fromkeys(values)
     faults = {}
     for value in names:
