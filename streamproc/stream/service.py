@@ -137,8 +137,9 @@ async def _background() -> AsyncIterator[Callable[[Coroutine[Any, Any, None]], N
     try:
         async with asyncio.TaskGroup() as group:
             yield lambda work: tasks.append(group.create_task(work))
-            for task in tasks:
-                task.cancel()
+            # More than once if need be: a client library may swallow a cancellation.
+            while running := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(running, timeout=DRAIN_S / 2)
     except BaseExceptionGroup as failures:
         first: BaseException = failures
         while isinstance(first, BaseExceptionGroup):

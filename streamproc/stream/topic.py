@@ -90,9 +90,7 @@ class TopicReader(ConsumerRebalanceListener):
                 while True:
                     await self._store(await self._fetch())
         finally:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_PATIENCE_S):
-                    await self._commit()
+            await self._commit()
             with suppress(*ERRORS):
                 async with asyncio.timeout(_PATIENCE_S):
                     await consumer.stop()
@@ -147,15 +145,16 @@ class TopicReader(ConsumerRebalanceListener):
         offsets = {key: offset for key, offset in self._stored.items() if key in assigned}
         if offsets:
             with suppress(*ERRORS):  # the next commit covers it, or it is read again
-                await self._consumer.commit(offsets)
+                async with asyncio.timeout(_PATIENCE_S):
+                    await self._consumer.commit(offsets)
                 self._stored = dict(self._stored.items() - offsets.items())
 
     async def _commit_and_watch(self) -> None:
         while True:
             await asyncio.sleep(_RETRY_S)
+            await self._commit()
             try:
                 async with asyncio.timeout(_PATIENCE_S):
-                    await self._commit()
                     self._metrics.lag.set(await self._lag())
                 self._health.found("Kafka")
             except ERRORS as error:
@@ -167,8 +166,10 @@ class TopicReader(ConsumerRebalanceListener):
             await self._consumer.topics()
             return 0
         ends = await self._consumer.end_offsets(assigned)
-        for key in self._consumer.assignment() - self._positions.keys():
-            self._positions[key] = await self._consumer.committed(key) or 0
+        with suppress(*ERRORS):  # there is no position while the group rebalances
+            async with asyncio.timeout(_RETRY_S):
+                for key in self._consumer.assignment() - self._positions.keys():
+                    self._positions.setdefault(key, await self._consumer.position(key))
         return sum(max(end - self._positions.get(key, end), 0) for key, end in ends.items())
 
 
