@@ -8,9 +8,18 @@ import numpy as np
 from solvers.arc import Mask, State, take, where
 from solvers.compiled import inline, kernel, routine
 from solvers.dynamics import Body, is_lasting
-from solvers.fit import CIRCULAR, FREE, Fit, eccentricity_sigma, explains, fit, line_of_sight
+from solvers.fit import (
+    CIRCULAR,
+    FREE,
+    Fit,
+    degrees_of_freedom,
+    eccentricity_sigma,
+    explains,
+    fit,
+    line_of_sight,
+)
 from solvers.measurement import MISS, linearise, new_design
-from solvers.outliers import without_outliers
+from solvers.outliers import could_be_noise, without_outliers
 from solvers.search import (
     COST,
     HASTY,
@@ -39,7 +48,7 @@ from solvers.vectors import Floats, Integers, Vector, add, norm, put, row, scale
 QUALITIES: Final = ("good", "weak", "assumed")
 GOOD, WEAK, ASSUMED, NO_START, NO_FIT, TOO_FAR = range(6)
 
-GOOD_SIGMA = 0.01  # of the range for the position, of the speed for the velocity
+GOOD_POSITION, GOOD_VELOCITY = 0.01, 0.005  # sigmas, as shares of the range and of the speed
 GOOD_NOISE_FACTOR = 10.0
 _SURE_E, _UNSURE_E = 0.02, 0.1  # sigmas of e between which a circle takes over from the fit
 _CIRCLE_FITS, _CIRCLE_FAILS = 6.0, 10.0  # rises in χ² between which the data refute a circle
@@ -126,12 +135,17 @@ def determine_each(
 def _free_fit(arc: Floats, body: Body, methods: int) -> tuple[Mask, Floats, float, Found]:
     """The rows kept; those rows with sigmas that match their scatter; that factor; the orbits."""
     found = search(arc, body, methods, HASTY)
+    chi2_of_all = found.best.chi2
     kept, found = without_outliers(arc, body, methods, found)
     used = take(arc, where(kept))
     if not explains(used, found.best):
         # Large residuals may mean a wrong orbit. Only a full search can blame the sigmas instead.
         found = _merged(found, search(used, body, methods, THOROUGH), used, body)
-    factor = noise_factor(used, found.best.chi2) if len(found.orbits) else 1.0
+    if not len(found.orbits):
+        return kept, used, 1.0, found
+    factor = noise_factor(used, body, found.best)
+    if could_be_noise(arc, chi2_of_all, used, found.best.chi2):
+        factor = max(factor, sqrt(chi2_of_all / degrees_of_freedom(arc)))
     if factor > 1:
         used = widened(used, factor)
         found = refitted(used, body, found)
@@ -171,8 +185,8 @@ def _conclude(arc: Floats, body: Body, found: Found, factor: float) -> tuple[Sta
         and best.converged
         and _rivals(found) == 1
         and factor < GOOD_NOISE_FACTOR
-        and sqrt(position2) < GOOD_SIGMA * norm(line_of_sight(arc, state))
-        and sqrt(velocity2) < GOOD_SIGMA * norm(state.v)
+        and sqrt(position2) < GOOD_POSITION * norm(line_of_sight(arc, state))
+        and sqrt(velocity2) < GOOD_VELOCITY * norm(state.v)
     )
     if not position2 + velocity2 < np.inf:
         return state, covariance, NO_FIT

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arc import Mask, take, thinned, where
 from solvers.compiled import inline, routine
 from solvers.dynamics import Body
-from solvers.fit import FREE, Fit, believable_chi2, explains, fit
+from solvers.fit import FREE, Fit, believable_chi2, degrees_of_freedom, explains, fit
 from solvers.measurement import RESIDUAL, linearise, new_design
 from solvers.normal import whiten
 from solvers.search import HASTY, ITERATIONS, SAMPLE, SEED, Found, nothing_found, search, with_orbit
@@ -67,12 +67,25 @@ def _screen(arc: Floats, body: Body, fitted: Fit, kept: Mask) -> tuple[Mask, Fit
 
 
 @inline
+def could_be_noise(arc: Floats, chi2: float, used: Floats, used_chi2: float) -> bool:
+    """Whether optimistic sigmas would explain the sightings that were dropped just as well."""
+    dropped, freedom = len(arc) - len(used), degrees_of_freedom(used)
+    return dropped > 0 and chi2 - used_chi2 < dropped * _fisher_gate(
+        arc, max(used_chi2, freedom), freedom
+    )
+
+
+@inline
 def _gate(arc: Floats, chi2: float, freedom: int) -> float:
     """The largest surprise to expect: by χ² where the sigmas hold, else by Fisher's F."""
-    stated = 2 * log(len(arc) / _FALSE_ALARM)
     if freedom == 0 or chi2 <= believable_chi2(freedom):
-        return stated * max(1.0, 1.5 * chi2 / max(freedom, 1))
-    return max(stated, chi2 * (np.exp(stated / freedom) - 1))
+        return 2 * log(len(arc) / _FALSE_ALARM) * max(1.0, 1.5 * chi2 / max(freedom, 1))
+    return _fisher_gate(arc, chi2, freedom)
+
+
+@inline
+def _fisher_gate(arc: Floats, chi2: float, freedom: int) -> float:
+    return chi2 * ((len(arc) / _FALSE_ALARM) ** (2 / freedom) - 1)
 
 
 @routine

@@ -6,8 +6,9 @@ import numpy as np
 
 from solvers.arc import OBSERVER_VELOCITY, SIGMA, SIGMA_TIME, TIME, State, thinned
 from solvers.compiled import inline, routine
-from solvers.dynamics import Body, acceleration
+from solvers.dynamics import Body, acceleration, is_lasting
 from solvers.fit import (
+    CIRCULAR,
     FREE_AT_RANGE,
     Fit,
     degrees_of_freedom,
@@ -17,10 +18,11 @@ from solvers.fit import (
 )
 from solvers.measurement import linearise, new_design
 from solvers.normal import covariance_of, factorise, unwhiten, whiten
-from solvers.search import SAMPLE, cost_of
+from solvers.search import ITERATIONS, SAMPLE, cost_of
 from solvers.vectors import Floats, Vector, along, norm, put, row, scale, sub
 
 RIVAL_COST = 9.0  # an orbit this little worse than the best is not ruled out: three sigmas
+_UNCHECKED = 3.0  # the widening of sigmas that no residual can check
 _LINEAR_RANGE = 0.02  # the relative sigma up to which the valley of χ² is a parabola
 _SITE_SIGMA_KM = 0.005  # a site from a satellite receiver, or given to four decimals of a degree
 
@@ -36,12 +38,17 @@ def ramp(value: float, start: float, end: float) -> float:
     return min(max((value - start) / (end - start), 0.0), 1.0)
 
 
-@inline
-def noise_factor(arc: Floats, chi2: float) -> float:
-    """By how much to widen the arc's sigmas, given the χ² that they led to. Never below 1."""
-    freedom = degrees_of_freedom(arc)
-    if freedom <= 0:
-        return 1.0
+@routine
+def noise_factor(arc: Floats, body: Body, best: Fit) -> float:
+    """By how much to widen the arc's sigmas, given the fit that they led to. Never below 1."""
+    chi2, freedom = best.chi2, degrees_of_freedom(arc)
+    if freedom == 0:
+        # Three sightings fit anything. An orbit through the Earth, or away from it, is then more
+        # likely noise than news: as much noise as a circle would leave.
+        if is_lasting(body, best.state):
+            return _UNCHECKED
+        needed = sqrt(fit(arc, body, best.state, CIRCULAR, ITERATIONS).cost / 2)
+        return min(max(needed, _UNCHECKED), 10 * _UNCHECKED)
     # From no doubt at 1.5 standard deviations of χ² to no trust in the stated sigmas at 5.5.
     doubt = ramp((chi2 - freedom) / sqrt(2 * freedom), 1.5, 5.5)
     # A scatter taken from few residuals is itself unsure; this follows the 99% point of F.

@@ -144,3 +144,27 @@ def test_mossotti_needs_four_detections_from_one_site():
     few, enough = (scored(Plan("two", GEO, even(1800, n), two_sites=True), 10) for n in (6, 8))
     assert all(candidate.mossotti is None for candidate in few.candidates)
     assert all(candidate.mossotti for candidate in enough.candidates)
+
+
+def test_three_detections_with_optimistic_sigmas_do_not_mislead():
+    result = scored(Plan("three", LEO, (0, 70, 80), sigma_arcsec=10, noise_factor=4), 300)
+    assert result.covered >= 0.9
+    assert np.mean([c.elements.perigee_alt_km < 0 for c in result.candidates]) < 0.05
+
+
+def test_a_mild_outlier_among_six_does_not_mislead():
+    assert scored(Plan("mild", LEO, even(150, 6), outliers=1, outlier_arcsec=15), 400).misled < 0.01
+
+
+@pytest.mark.parametrize("place", ["across 0h", "over the pole"])
+def test_the_seams_of_the_sky_are_ordinary_places(place):
+    polar = {"north": Site(80, 0, 0)}
+    simulation = simulate(
+        Plan("seam", LEO._replace(i_deg=(80, 100)), even(200, 21), sites=polar), 600, 3
+    )
+    measured = simulation.detections.measured.reshape(600, 21)
+    jumps = np.abs(np.diff(measured["ra_deg"])).max(axis=1) > 300
+    there = jumps if place == "across 0h" else measured["dec_deg"].max(axis=1) > 88
+    result = score(simulation)
+    assert there.sum() >= 3
+    assert (result.quality[there] == "good").all() and (result.chi2[there] < 20).all()
