@@ -9,7 +9,7 @@ from benchmarks.survey_score import score, tracks_of
 from streamproc import times
 from streamproc.detections import Detections
 from streamproc.group.survey import advance, waiting
-from streamproc.group.survey.intake import MOST_IN_A_FRAME
+from streamproc.group.survey.frame import MOST_IN_A_FRAME
 from streamproc.simulate.survey import MIDNIGHT, Survey, survey
 
 HIGH = {"meo": 15, "geo": 25, "gto": 10}
@@ -142,6 +142,15 @@ def test_an_overfull_frame_is_cut_and_counted_and_tracks_go_on():
     assert list(tracks_of(linked).values()) == [set(geo.ids())]
     assert expired >= 2 * MOST_IN_A_FRAME
     assert expired + waiting(state) == len(x)
+
+
+def test_a_frame_that_never_ends_is_cut_too():
+    x, y = np.random.default_rng(1).uniform(1, 2, (2, 2 * MOST_IN_A_FRAME))
+    flood, state, expired = drawn(np.zeros(len(x)), x, y, "flood"), None, 0
+    for part in range(4):
+        state, _, more = advance(state, flood[part::4], closing=True)
+        expired += more
+    assert (waiting(state), expired) == (MOST_IN_A_FRAME, MOST_IN_A_FRAME)
 
 
 def test_linked_detections_are_unchanged_but_for_the_label():

@@ -13,6 +13,7 @@ from streamproc.group.survey.motion import Floats, Records
 Rows = NDArray[np.int64]
 
 SPREAD_US = 30_000  # time tags this close are of one frame, as a rolling shutter leaves them
+MOST_IN_A_FRAME = 10_000
 LONGEST_GAP_US = 7200 * times.SECOND_US
 MIN_ODDS = 2.0  # odds are natural logarithms: the path against a chance detection
 MISS_ODDS = 1.5  # the price of each frame in which the object should have been seen

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamproc.detections import Detections
-from streamproc.group.survey.frame import LONGEST_GAP_US, SPREAD_US
+from streamproc.group.survey.frame import LONGEST_GAP_US, MOST_IN_A_FRAME, SPREAD_US
 
 HELD_FRAMES = 2
-MOST_IN_A_FRAME = 10_000
 _REMEMBERED = 65_536
 
 

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from solvers.constants import ARCSEC_RAD
 from streamproc import times
 from streamproc.detections import Detections
-from streamproc.group.survey.frame import FIELD, LONGEST_GAP_US, SPREAD_US, Frame, Rows
+from streamproc.group.survey.frame import (
+    FIELD,
+    LONGEST_GAP_US,
+    MOST_IN_A_FRAME,
+    SPREAD_US,
+    Frame,
+    Rows,
+)
 from streamproc.group.survey.motion import SIGHTING, Records, with_the_earth
 
 MEMBERSHIP = np.dtype([("frame_us", "<i8"), ("track", "<u8")])  # track 0 is none
@@ -26,7 +33,7 @@ class Window:
     membership: Records = field(default_factory=lambda: np.empty(0, MEMBERSHIP))  # by detection
 
     def add(self, detections: Detections) -> None:
-        """A frame, in time order, or the rest of one that came in parts."""
+        """A frame, in time order, or the rest of one that came in parts, as far as it fits."""
         directions, tai_us = detections.directions(), detections.tai_us[0]
         centre = directions.sum(axis=0) + 1e-9 * directions[0]  # never zero
         centre /= np.linalg.norm(centre)
@@ -38,6 +45,8 @@ class Window:
             reach = old["radius"] + np.linalg.norm(old["centre"] - centre)
             new["tai_us"], new["radius"] = old["tai_us"], max(radius, reach)
         self.fields = np.concatenate([self.fields[self.fields["tai_us"] != new["tai_us"]], new])
+        room = MOST_IN_A_FRAME - np.count_nonzero(self.membership["frame_us"] == new["tai_us"])
+        detections = detections[:room]
         membership = np.zeros(len(detections), MEMBERSHIP)
         membership["frame_us"] = new["tai_us"]
         self.membership = np.concatenate([self.membership, membership])
