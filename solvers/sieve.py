@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arc import where
+from solvers.arc import DIRECTION, OBSERVER, SIGMA, SIGMA_TIME, TIME, where
 from solvers.compiled import inline, kernel, routine
 from solvers.vectors import Floats, Integers, Vector, along, cross, dot, mix, norm, row, sub
 
@@ -18,6 +18,9 @@ A, E, MEAN_ANOMALY, MEAN_MOTION = 8, 9, 10, 11  # km, 1, rad at time 0, rad/s
 WIDTH = 12  # km: how far from this ellipse the object may be
 SLACK = 13  # s: and how early or late on it
 ROWS = 14
+
+_BLUR_SIGMAS = 5.0
+_MAX_BLUR_RAD, _MAX_BLUR_S = 0.02, 60.0  # a vaguer sighting would let everything through
 
 Table = NDArray[np.float32]
 
@@ -46,17 +49,21 @@ def orbit_table(states: Floats, mu: float, width_km: Floats, slack_s: Floats) ->
 
 
 @kernel
-def sieve(table: Table, times_s: Floats, observers_km: Floats, directions: Floats) -> Integers:
-    """Pairs of a line of sight and an orbit that may be on it, shape (n, 2), in order."""
+def sieve(table: Table, sights: Floats) -> Integers:
+    """Pairs of a line of sight and an orbit that may be on it, shape (n, 2), in order.
+
+    The lines of sight are rows with the columns of `solvers.arc`.
+    """
     pairs = [(0, 0) for _ in range(0)]
     near = np.empty(table.shape[1], np.bool_)
-    for sight in range(len(times_s)):
-        q, u = row(observers_km, sight), row(directions, sight)
-        _near_planes(table, q, u, near)
+    for sight in range(len(sights)):
+        t, q, u = sights[sight, TIME], row(sights, sight, OBSERVER), row(sights, sight, DIRECTION)
+        blur_rad = min(_BLUR_SIGMAS * sights[sight, SIGMA], _MAX_BLUR_RAD)
+        blur_s = min(_BLUR_SIGMAS * sights[sight, SIGMA_TIME], _MAX_BLUR_S)
+        _near_planes(table, q, u, blur_rad, near)
         for k in where(near):
-            if _in_phase(
-                _ellipse(table, k), table[WIDTH, k], table[SLACK, k], times_s[sight], q, u
-            ):
+            width, slack = table[WIDTH, k] + blur_rad * table[A, k], table[SLACK, k] + blur_s
+            if _in_phase(_ellipse(table, k), width, slack, t, q, u):
                 pairs.append((sight, k))
     found = np.empty((len(pairs), 2), np.int64)
     for index, pair in enumerate(pairs):
@@ -65,7 +72,9 @@ def sieve(table: Table, times_s: Floats, observers_km: Floats, directions: Float
 
 
 @routine
-def _near_planes(table: Table, q: Vector, u: Vector, near: NDArray[np.bool_]) -> None:
+def _near_planes(
+    table: Table, q: Vector, u: Vector, blur_rad: float, near: NDArray[np.bool_]
+) -> None:
     """Whether the ray, while it is within each orbit's shell, comes close to its plane."""
     single = np.float32  # twice as many to a vector instruction
     ahead, aside2 = single(dot(q, u)), single(dot(q, q) - dot(q, u) ** 2)
@@ -76,7 +85,7 @@ def _near_planes(table: Table, q: Vector, u: Vector, near: NDArray[np.bool_]) ->
         height, climb = x * qx + y * qy + z * qz, x * ux + y * uy + z * uz
         entering = height + climb * (np.sqrt(max(table[LOWEST2, k] - aside2, single(0))) - ahead)
         leaving = height + climb * (np.sqrt(max(table[HIGHEST2, k] - aside2, single(0))) - ahead)
-        width = table[WIDTH, k]
+        width = table[WIDTH, k] + single(blur_rad) * table[A, k]
         near[k] = (min(entering, leaving) < width) & (max(entering, leaving) > -width)
 
 

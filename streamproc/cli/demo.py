@@ -18,11 +18,13 @@ def demo(
     """
     import asyncio
     import logging
+    import signal
     from pathlib import Path
     from tempfile import TemporaryDirectory
 
     from streamproc.cli.progress import COMPILING, waiting
 
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the folder is removed
     with TemporaryDirectory(prefix="streamproc-demo-") as folder:
         with waiting("Simulating a night"):
             from streamproc.demo import run

@@ -73,6 +73,8 @@ def compare(
 
     covariance, miss = shared.reshape(n, 3 * k, 3 * k), miss.reshape(n, 3 * k)
     covariance[~np.isfinite(covariance).all(axis=(1, 2))] = np.eye(3 * k)
+    # A decayed entry's absurd speed must not round the matrix to a singular one.
+    covariance += 1e-14 * np.einsum("nii,jk->njk", covariance, np.eye(3 * k))
     weighted = np.linalg.solve(covariance, miss[..., None])[..., 0]
     chi2 = (miss * weighted).sum(axis=1)
     early = (lead.reshape(n, 3 * k) * weighted).sum(axis=1).clip(-MAX_SIGMAS, MAX_SIGMAS) * sigma_s

@@ -61,8 +61,9 @@ def _shortlist(
         vectors = rows[own, :, arc.DIRECTION : arc.REFERENCE].reshape(-1, _SAMPLE, 3, 3)
         vectors = np.einsum("ij,nkvj->nkvi", slot.to_teme, vectors)
         rows[own, :, arc.DIRECTION : arc.REFERENCE] = vectors.reshape(-1, _SAMPLE, 9)
-        times_s = (seen_us[own] - slot.middle_tai_us) / times.SECOND_US
-        pairs = sieve(slot.table, times_s, vectors[:, 1, 1].copy(), vectors[:, 1, 0].copy())
+        sights = rows[own, 1]
+        sights[:, arc.TIME] = (seen_us[own] - slot.middle_tai_us) / times.SECOND_US
+        pairs = sieve(slot.table, sights)
         owners.append(own[pairs[:, 0]])
         entries.append(slot.entries[pairs[:, 1]])
         for index in own.tolist():

@@ -93,7 +93,8 @@ def _pass(motion: Motion, site: Site, rise_us: int, set_us: int) -> Pass:
     tai_us = rise_us + np.linspace(0, set_us - rise_us, count).astype(np.int64)
     seen = _look(motion, site, tai_us)
     top = seen.el_deg.argmax()
-    visible = tai_us[seen.sunlit & (seen.sun_el_deg < _DARK_DEG)]
+    lit = np.flatnonzero(seen.sunlit & (seen.sun_el_deg < _DARK_DEG))
+    visible = tai_us[lit[lit - lit[:1] == np.arange(len(lit))]]  # the first unbroken stretch
     start, culmination, end = map(_iso, (rise_us, tai_us[top], set_us))
     rise_az, max_el, set_az = np.round(
         [seen.az_deg[0], seen.el_deg[top], seen.az_deg[-1]], 1

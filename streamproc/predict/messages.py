@@ -48,7 +48,7 @@ class Pass(Struct):
     start_az_deg: float
     max_el_deg: float
     end_az_deg: float
-    visible_from: str | None  # sunlit while the site is dark
+    visible_from: str | None  # the first stretch in which it is sunlit and the site is dark
     visible_until: str | None
 
 

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 import pytest
 
+from solvers import arc
 from solvers.sieve import sieve
 from streamproc import times
 from streamproc.alerts import Thresholds, assess
@@ -82,6 +83,13 @@ def test_listed_objects_are_named_and_the_others_are_not(sky, records, write):
         else:
             assert candidate.match is None
             assert identity_alerts(candidate) == {"uncatalogued"}
+
+
+def test_coarse_detections_are_matched_within_their_own_sigmas(write):
+    coarse = simulate(Plan("coarse", FAMILIES["geo"], range(0, 7201, 900), sigma_arcsec=600), 8, 1)
+    matcher = CatalogueMatcher(write(omm_record(each, k) for k, each in enumerate(coarse.truths)))
+    names = {name: each.match and each.match.name for name, each in solve(coarse, matcher).items()}
+    assert names == {each.object: each.object.upper() for each in coarse.truths}
 
 
 def test_batches_and_threads_change_nothing(sky, records, write):
@@ -181,7 +189,10 @@ def test_the_index_loses_no_real_object(shared):
     r = catalogue.states(entries, days[:, None])[:, 0, :3]
     q = r / np.linalg.norm(r, axis=1, keepdims=True) + rng.normal(size=r.shape) * 0.1
     q *= 6378 / np.linalg.norm(q, axis=1, keepdims=True)
-    pairs = sieve(slot.table, times_s, q, (r - q) / np.linalg.norm(r - q, axis=1, keepdims=True))
+    sights = np.zeros((3000, arc.COLUMNS))
+    u = (r - q) / np.linalg.norm(r - q, axis=1, keepdims=True)
+    sights[:, : arc.OBSERVER_VELOCITY] = np.column_stack([times_s, u, q])
+    pairs = sieve(slot.table, sights)
     seen = np.flatnonzero(((r - q) * q).sum(axis=1) > 0)
     assert len(seen) > 2500
     assert set(zip(seen, columns[seen], strict=True)) <= set(map(tuple, pairs))

@@ -85,7 +85,11 @@ def test_the_rates_lead_from_row_to_row(leo):
 
 def test_at_the_equinox_a_geostationary_object_is_eclipsed_for_seventy_minutes(geo):
     result = forecast(geo, Request(rows=720, step_s=120), SITES)
-    assert len(result.passes) == 1 and result.passes[0].visible_from
+    (stay,) = result.passes
+    visible = [
+        row for row in result.pointing if stay.visible_from <= row.time <= stay.visible_until
+    ]
+    assert visible and all(row.sunlit and row.sun_el_deg < -6 for row in visible)
     shadow = [row for row in result.pointing if not row.sunlit]
     assert 2 * len(shadow) == pytest.approx(70, abs=4)
     assert max(row.sun_el_deg for row in result.pointing) == pytest.approx(90 - 46.5, abs=0.6)
