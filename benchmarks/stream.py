@@ -4,6 +4,7 @@ Run alone with `python -m benchmarks.stream`. Redis writes and syncs its log, as
 """
 
 import asyncio
+import gc
 import itertools
 import json
 import tempfile
@@ -25,6 +26,8 @@ from streamproc.stream.settings import Kafka
 from tests.stream.results import messages as as_messages
 from tests.stream.servers import Broker, Product, Valkey, until
 
+_WARM_UP_S = 2.0  # of the latency run, while the producer connects and the broker's JIT works
+_BURST = 10  # messages sent together, as a frame's are: this process shares the two cores
 _runs = itertools.count()
 
 
@@ -111,6 +114,7 @@ def latency_ms(
     chosen = set(list(dict.fromkeys(feed.label))[: rate * seconds // 4])
     feed = feed[np.array([label in chosen for label in feed.label])][: rate * seconds]
     with rig(kafka) as ready:
+        gc.freeze()  # a collection in this process would be counted against the worker
         waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate)))
     p50, p99, worst = np.percentile(waits_ms, [50, 99, 100]).tolist()
     return {"p50": p50, "p99": p99, "max": worst, "count": len(waits_ms)}
@@ -130,11 +134,11 @@ async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
                 last = entries[-1][0]
 
     reader = asyncio.create_task(read_candidates())
-    async with AIOKafkaProducer(bootstrap_servers=ready.kafka.servers, linger_ms=2) as producer:
+    async with AIOKafkaProducer(bootstrap_servers=ready.kafka.servers) as producer:
         await producer.partitions_for(ready.kafka.topic)
         start_s = time.perf_counter()
         for index, (message, id_) in enumerate(zip(messages, feed.ids(), strict=True)):
-            if (early_s := start_s + index / rate - time.perf_counter()) > 0:
+            if (early_s := start_s + index // _BURST * _BURST / rate - time.perf_counter()) > 0:
                 await asyncio.sleep(early_s)
             sent_s[id_] = time.perf_counter()
             await producer.send(ready.kafka.topic, message, key=labels[index].encode())
@@ -146,7 +150,8 @@ async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
     for read_s, entries in read:
         for _, fields in entries:
             candidate = json.loads(fields[b"json"])
-            waits_s.setdefault(candidate["tracklet"], read_s - sent_s[candidate["detections"][3]])
+            if (fourth_s := sent_s[candidate["detections"][3]]) > start_s + _WARM_UP_S:
+                waits_s.setdefault(candidate["tracklet"], read_s - fourth_s)
     return list(waits_s.values())
 
 

@@ -6,6 +6,7 @@ fails, and pays for several tasks and a change of thread on each message.
 """
 
 import asyncio
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ from streamproc.stream.settings import PARTITIONS, Kafka
 
 _BATCH_BYTES = 12 << 20
 _BATCH_MESSAGES = 30_000
+_SMALL_BYTES = 16 << 10
 _RETRY_S = 0.5
 _PATIENCE_S = 3.0
 
@@ -98,9 +100,13 @@ class TopicReader(ConsumerRebalanceListener):
     async def _fetch(self) -> list[ConsumerRecord]:
         """All that waits, up to a limit: the larger a batch, the fewer revisions a detection."""
         records: list[ConsumerRecord] = []
-        size, wait_ms = 0, 1000
+        size, wait_ms, began_s = 0, 1000, time.monotonic()
         while wait_ms and size < _BATCH_BYTES and len(records) < _BATCH_MESSAGES:
-            fetched, wait_ms = await self._consumer.getmany(timeout_ms=wait_ms), 0
+            fetched = await self._consumer.getmany(timeout_ms=wait_ms)
+            # What is here at once was fetched as the last batch began. Whatever has come since
+            # should not have to wait for a batch of its own.
+            stale = not records and time.monotonic() - began_s < 0.002
+            wait_ms = 5 if stale else 0
             for key, own in fetched.items():
                 records += own
                 size += sum(len(record.value or b"") for record in own)
@@ -129,7 +135,10 @@ class TopicReader(ConsumerRebalanceListener):
         )
 
     async def _deliver(self, records: list[ConsumerRecord]) -> None:
-        reading = await asyncio.to_thread(self._read, records)
+        if sum(len(record.value or b"") for record in records) < _SMALL_BYTES:
+            reading = self._read(records)  # quicker than the change of thread would be
+        else:
+            reading = await asyncio.to_thread(self._read, records)
         sent_s = [record.timestamp / 1000 for record in records]
         while True:
             with suppress(Unavailable):

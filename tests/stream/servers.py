@@ -155,7 +155,7 @@ class Broker(Process):
         } | (settings or {})
         self.file = folder / "server.properties"
         self.file.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-        self.java = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
+        self.java = ["java", "-Xms512m", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
         self.java += ["-cp", f"{kafka_jars()}/*"]
         super().__init__([*self.java, "kafka.Kafka", self.file], folder / "log")
         self.formatting = []
