@@ -18,6 +18,7 @@ import numpy as np
 from aiokafka import AIOKafkaProducer
 
 from streamproc.detections import Detections
+from streamproc.pipeline import Pipeline
 from streamproc.simulate.night import night
 from streamproc.stream import keys
 from streamproc.stream.connect import async_client
@@ -167,6 +168,7 @@ def memory_mb(kafka: Broker, detections: Detections, tracklets: int = 100_000) -
 
 
 def main() -> None:
+    Pipeline().warm_up()  # or the first worker would compile, which takes more memory than its work
     detections = night(30_000, seed=1).detections
     with broker() as kafka:
         print(f"100 detections a message: {throughput(kafka, detections):,.0f} a second")

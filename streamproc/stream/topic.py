@@ -21,7 +21,7 @@ from streamproc.stream.kafka import ERRORS, client_options, ensure_topic
 from streamproc.stream.metrics import Metrics
 from streamproc.stream.settings import PARTITIONS, Kafka
 
-_BATCH_BYTES = 12 << 20
+_BATCH_BYTES = 18 << 20
 _BATCH_MESSAGES = 30_000
 _SMALL_BYTES = 16 << 10
 _RETRY_S = 0.5
@@ -111,7 +111,7 @@ class TopicReader(ConsumerRebalanceListener):
                 records += own
                 size += sum(len(record.value or b"") for record in own)
                 if (self._consumer.highwater(key) or 0) > own[-1].offset + 2:  # past any marker
-                    wait_ms = 50
+                    wait_ms = 150  # longer than the broker may hold a fetch
         return records
 
     async def _store(self, records: list[ConsumerRecord]) -> None:
