@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-kafka lint bench accuracy paper soak
+.PHONY: demo test test-kafka lint bench accuracy paper soak survey follow_up
 
 demo: .venv/has-test
 	@$(BIN)/streamproc demo
@@ -20,7 +20,7 @@ lint: .venv/has-dev
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed
 
-accuracy paper soak: .venv/has-bench
+accuracy paper soak survey follow_up: .venv/has-bench
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:

@@ -18,12 +18,12 @@ from streamproc import times
 from streamproc.candidate import Candidate
 from streamproc.pipeline import Pipeline
 from streamproc.read import ReadOptions
+from streamproc.service import serving
 from streamproc.simulate.arcs import Truth
 from streamproc.simulate.demo import DemoNight
 from streamproc.simulate.physics import true_states
 from streamproc.stream import keys
 from streamproc.stream.entries import AlertEntry
-from streamproc.stream.service import serving
 from streamproc.stream.settings import Settings
 from streamproc.write.detections import json_lines
 from streamproc.write.table import position_sigma_km

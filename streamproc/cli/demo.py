@@ -1,7 +1,7 @@
 import sys
 from typing import Annotated
 
-from streamproc.cli.stream_options import option
+from streamproc.cli.options import option
 from streamproc.stream.settings import HOST, PORT, Settings
 
 

@@ -4,71 +4,69 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-Sites = Annotated[
-    Path | None,
-    Option(envvar="STREAMPROC_SITES", help="Site file: TOML, or a COSPAR sites.txt."),
-]
-Catalogue = Annotated[
-    Path | None,
-    Option(envvar="STREAMPROC_CATALOGUE", help="TLE or OMM file to match candidates against."),
-]
-FastGap = Annotated[
-    float,
-    Option(envvar="STREAMPROC_FAST_GAP_S", help="Silence that ends a fast mover's tracklet."),
-]
-SlowGap = Annotated[
-    float,
-    Option(envvar="STREAMPROC_SLOW_GAP_S", help="Silence that ends a slow mover's tracklet."),
-]
+if TYPE_CHECKING:
+    from streamproc.read import ReadOptions
+
+Command = Callable[..., None]
 
 FAST_GAP_S = 600.0
 SLOW_GAP_S = 14_400.0
 
-_READING = {
-    "sites": Sites,
-    "site": Annotated[
-        str | None, Option(envvar="STREAMPROC_SITE", help="The site of records that name none.")
-    ],
-    "ra_unit": Annotated[
-        Literal["deg", "hours"] | None,
-        Option(envvar="STREAMPROC_RA_UNIT", help="For a CSV whose RA column does not say."),
-    ],
-    "date_order": Annotated[
+
+def option(name: str, meaning: str, **more: Any) -> Any:
+    return Option(
+        f"--{name.replace('_', '-')}", envvar=f"STREAMPROC_{name.upper()}", help=meaning, **more
+    )
+
+
+Sites = Annotated[Path | None, option("sites", "Site file: TOML, or a COSPAR sites.txt.")]
+Catalogue = Annotated[
+    Path | None, option("catalogue", "TLE or OMM file to match candidates against.")
+]
+FastGap = Annotated[float, option("fast_gap_s", "Silence that ends a fast mover's tracklet.")]
+SlowGap = Annotated[float, option("slow_gap_s", "Silence that ends a slow mover's tracklet.")]
+
+
+def with_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
+    """Replace each named parameter of a command by the options of the function that makes it."""
+
+    def decorate(command: Command) -> Command:
+        members = {name: signature(make).parameters for name, make in groups.items()}
+
+        @wraps(command)
+        def with_values(**given: Any) -> None:
+            chosen = {name: {each: given.pop(each) for each in members[name]} for name in groups}
+            command(**given, **{name: make(**chosen[name]) for name, make in groups.items()})
+
+        own = [each for each in signature(command).parameters.values() if each.name not in groups]
+        added = [each for group in members.values() for each in group.values()]
+        parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own + added]
+        with_values.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        with_values.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_values
+
+    return decorate
+
+
+def read_options(
+    sites: Sites = None,
+    site: Annotated[str | None, option("site", "The site of records that name none.")] = None,
+    ra_unit: Annotated[
+        Literal["deg", "hours"] | None, option("ra_unit", "For a CSV whose RA column does not say.")
+    ] = None,
+    date_order: Annotated[
         Literal["dmy", "mdy"] | None,
-        Option(envvar="STREAMPROC_DATE_ORDER", help="For a CSV with dates such as 01/02/2024."),
-    ],
-    "encoding": Annotated[
-        str | None,
-        Option(envvar="STREAMPROC_ENCODING", help="Code page of text that is not Unicode."),
-    ],
-}
+        option("date_order", "For a CSV with dates such as 01/02/2024."),
+    ] = None,
+    encoding: Annotated[
+        str | None, option("encoding", "Code page of text that is not Unicode.")
+    ] = None,
+) -> "ReadOptions":
+    from streamproc.read import ReadOptions, load_sites
 
-
-def reads(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reading options. It gets them in one parameter, `reading: "ReadOptions"`.
-
-    Put that parameter before those with defaults, and import its type under TYPE_CHECKING.
-    """
-
-    @wraps(command)
-    def with_reading(**given: Any) -> None:
-        from streamproc.read import ReadOptions, load_sites
-
-        chosen = {name: given.pop(name) for name in _READING}
-        path = chosen.pop("sites")
-        sites = load_sites(path, chosen["encoding"]) if path else {}
-        command(reading=ReadOptions(sites, **chosen), **given)
-
-    own = [each for each in signature(command).parameters.values() if each.name != "reading"]
-    added = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _READING.items()
-    ]
-    parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own] + added
-    with_reading.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_reading
+    known = load_sites(sites, encoding) if sites else {}
+    return ReadOptions(known, site=site, ra_unit=ra_unit, date_order=date_order, encoding=encoding)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from streamproc.cli import options, stream_options
-from streamproc.cli.stream_options import option
+from streamproc.cli.options import option
 from streamproc.errors import InputError
 from streamproc.stream.settings import HOST, PORT, Kafka
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from streamproc.read import ReadOptions
 
 
-@options.reads
-@stream_options.with_groups(broker=stream_options.kafka_options)
+@options.with_groups(reading=options.read_options)
+@options.with_groups(broker=stream_options.kafka_options)
 def send(
     files: Annotated[list[Path], Argument(help="Detections; - is standard input.")],
     reading: "ReadOptions",

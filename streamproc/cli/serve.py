@@ -4,21 +4,21 @@ from typing import TYPE_CHECKING, Annotated
 
 from streamproc.alerts.thresholds import Thresholds
 from streamproc.cli import alert_options, options, stream_options
-from streamproc.cli.stream_options import option
+from streamproc.cli.options import option
 from streamproc.stream.settings import BACKLOG_MB, DATA, PORT, Kafka, Settings
 
 if TYPE_CHECKING:
     from streamproc.pipeline import Pipeline
     from streamproc.read import ReadOptions
 
-runs_the_service = stream_options.with_groups(
+runs_the_service = options.with_groups(
     settings=stream_options.service_options,
     pipeline=stream_options.pipeline_options,
     broker=stream_options.kafka_options,
 )
 
 
-@options.reads
+@options.with_groups(reading=options.read_options)
 @runs_the_service
 def serve(
     reading: "ReadOptions",
@@ -57,9 +57,9 @@ def start(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # nothing is in hand yet
 
     from streamproc.cli.progress import COMPILING, waiting
+    from streamproc.service import run, serving
     from streamproc.stream.http import bind
     from streamproc.stream.logs import configure_logs
-    from streamproc.stream.service import run, serving
 
     if settings.port is not None:  # a wrong address is refused before any long wait
         bind(settings.host, settings.port, settings.token).close()

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from streamproc.read import ReadOptions
 
 
-@options.reads
+@options.with_groups(reading=options.read_options)
 def solve(
     files: Annotated[
         list[Path], Argument(help="JSON, CSV, TDM, IOD, MPC or UDL; - is standard input.")

@@ -1,27 +1,16 @@
 """Options of the commands that stream, in groups that they share."""
 
 from collections.abc import Callable
-from functools import wraps
-from inspect import Parameter, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
-
-from typer import Option
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from streamproc.cli import alert_options, options
+from streamproc.cli.options import option
 from streamproc.stream import settings
 from streamproc.stream.settings import Kafka, Settings
 
 if TYPE_CHECKING:
     from streamproc.pipeline import Pipeline
-
-Command = Callable[..., None]
-
-
-def option(name: str, meaning: str, **more: Any) -> Any:
-    return Option(
-        f"--{name.replace('_', '-')}", envvar=f"STREAMPROC_{name.upper()}", help=meaning, **more
-    )
 
 
 Redis = Annotated[
@@ -29,27 +18,6 @@ Redis = Annotated[
 ]
 Data = Annotated[Path, option("data", "Where the embedded Redis keeps its files.")]
 Token = Annotated[str | None, option("token", "The bearer token for HTTP.")]
-
-
-def with_groups(**groups: Callable[..., object]) -> Callable[[Command], Command]:
-    """Replace each named parameter of a command by the options of the function that makes it."""
-
-    def decorate(command: Command) -> Command:
-        members = {name: signature(make).parameters for name, make in groups.items()}
-
-        @wraps(command)
-        def with_values(**given: Any) -> None:
-            chosen = {name: {each: given.pop(each) for each in members[name]} for name in groups}
-            command(**given, **{name: make(**chosen[name]) for name, make in groups.items()})
-
-        own = [each for each in signature(command).parameters.values() if each.name not in groups]
-        added = [each for group in members.values() for each in group.values()]
-        parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own + added]
-        with_values.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
-        with_values.__annotations__ = {each.name: each.annotation for each in parameters}
-        return with_values
-
-    return decorate
 
 
 def kafka_options(

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Annotated
 
 from streamproc.cli import stream_options
-from streamproc.cli.stream_options import option
+from streamproc.cli.options import option
 from streamproc.errors import InputError
 from streamproc.stream.settings import DATA
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from streamproc.cli import alert_options, options
+from streamproc.cli.options import option
 from streamproc.cli.serve import runs_the_service, start
-from streamproc.cli.stream_options import option
 from streamproc.errors import InputError
 from streamproc.stream.settings import Kafka, Settings
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from streamproc.read import ReadOptions
 
 
-@options.reads
+@options.with_groups(reading=options.read_options)
 @runs_the_service
 def worker(
     reading: "ReadOptions",

@@ -9,17 +9,12 @@ from msgspec import Meta, Struct
 from streamproc.candidate import Candidate
 from streamproc.predict import Forecast, Request
 from streamproc.read.sites import LIMITS
-from streamproc.stream.answers import Receipt
+from streamproc.stream.answers import Page, Receipt
 from streamproc.stream.entries import AlertEntry
 
 DOWNLOADS = ("opm", "omm", "tle")
 
 Json = dict[str, Any]
-
-
-class Page(Struct):
-    limit: Annotated[int, Meta(ge=0, le=1_000_000, description="The most tracklets.")] = 1000
-    offset: Annotated[int, Meta(ge=0, le=1_000_000, description="How many to pass over.")] = 0
 
 
 class Refusal(Struct):

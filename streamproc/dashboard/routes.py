@@ -14,13 +14,13 @@ from redis.asyncio import Redis
 
 from streamproc.candidate import Candidate
 from streamproc.dashboard import board
-from streamproc.dashboard.openapi import DOWNLOADS, Page, description
+from streamproc.dashboard.openapi import DOWNLOADS, description
 from streamproc.dashboard.portrait import portrait
 from streamproc.errors import InputError
 from streamproc.predict import Request, forecast
 from streamproc.read.sites import Sites
 from streamproc.stream import queries
-from streamproc.stream.answers import answer, refusal
+from streamproc.stream.answers import Page, answer, refusal
 
 T = TypeVar("T")
 

@@ -1,10 +1,15 @@
-"""The bodies of HTTP answers."""
+"""The bodies of HTTP answers, and how a list is paged."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from aiohttp import web
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+
+class Page(Struct):
+    limit: Annotated[int, Meta(ge=0, le=1_000_000, description="The most tracklets.")] = 1000
+    offset: Annotated[int, Meta(ge=0, le=1_000_000, description="How many to pass over.")] = 0
 
 
 class Receipt(Struct):

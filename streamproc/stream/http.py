@@ -14,10 +14,9 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from redis import RedisError
 from redis.asyncio import Redis
 
-from streamproc.dashboard.openapi import Page
 from streamproc.errors import InputError
 from streamproc.stream import queries
-from streamproc.stream.answers import answer, refusal
+from streamproc.stream.answers import Page, answer, refusal
 from streamproc.stream.health import Health
 from streamproc.stream.metrics import Metrics
 from streamproc.stream.settings import DRAIN_S

@@ -3,22 +3,18 @@
 import re
 import unicodedata
 
-from sgp4.alpha5 import from_alpha5
-
 from streamproc.candidate import Candidate
+from streamproc.match import element_sets
 
 NO_NUMBER = 99_999  # what observers have long written for an object that has none
-
-_NUMBER = re.compile(r"\d{1,9}|[A-HJ-NP-Z]\d{4}", re.ASCII)
 
 
 def catalogue_number(candidate: Candidate) -> int | None:
     """The match's number. A label counts only where no catalogue was there to test it."""
     if candidate.match:
         return candidate.match.norad_id
-    label = candidate.object or ""
-    if candidate.lookup is None and candidate.frame == "GCRS" and _NUMBER.fullmatch(label):
-        return from_alpha5(label) or None
+    if candidate.lookup is None and candidate.frame == "GCRS":
+        return element_sets.catalogue_number(candidate.object) or None
     return None
 
 

@@ -5,7 +5,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer as Server
 
-from streamproc.alerts import webhook
+from streamproc.stream import webhook
 from streamproc.stream.connect import async_client
 from streamproc.stream.keys import ALERTS
 from tests.stream.servers import Valkey

@@ -13,7 +13,6 @@ from redis.asyncio import Redis
 
 from streamproc import dashboard
 from streamproc.alerts import Thresholds
-from streamproc.alerts.webhook import deliver
 from streamproc.errors import InputError
 from streamproc.pipeline import Pipeline
 from streamproc.read import ReadOptions
@@ -30,6 +29,7 @@ from streamproc.stream.revise import Reviser
 from streamproc.stream.settings import DRAIN_S, Settings
 from streamproc.stream.store import Store
 from streamproc.stream.topic import TopicReader
+from streamproc.stream.webhook import deliver
 
 log = logging.getLogger(__name__)
 
