@@ -28,7 +28,6 @@ from tests.stream.results import messages as as_messages
 from tests.stream.servers import Broker, Product, Valkey, until
 
 _WARM_UP_S = 2.0  # of the latency run, while the producer connects and the broker's JIT works
-_BURST = 10  # messages sent together, as a frame's are: this process shares the two cores
 _runs = itertools.count()
 
 
@@ -108,20 +107,23 @@ def throughput(kafka: Broker, detections: Detections, per_message: int = 100) ->
 
 
 def latency_ms(
-    kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20
+    kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20, burst: int = 10
 ) -> dict[str, float]:
-    """From sending a fourth detection to reading its candidate, at one detection a message."""
+    """From sending a fourth detection to reading its candidate, at one detection a message.
+
+    `burst` messages are sent together, as the detections of a frame are.
+    """
     feed = in_time_order(detections)
     chosen = set(list(dict.fromkeys(feed.label))[: rate * seconds // 4])
     feed = feed[np.array([label in chosen for label in feed.label])][: rate * seconds]
     with rig(kafka) as ready:
         gc.freeze()  # a collection in this process would be counted against the worker
-        waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate)))
+        waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate, burst)))
     p50, p99, worst = np.percentile(waits_ms, [50, 99, 100]).tolist()
     return {"p50": p50, "p99": p99, "max": worst, "count": len(waits_ms)}
 
 
-async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
+async def _waits_s(ready: Rig, feed: Detections, rate: int, burst: int) -> list[float]:
     messages, labels = as_messages(feed, 1), feed.label.tolist()
     sent_s: dict[str, float] = {}
     read: list[tuple[float, list]] = []
@@ -139,7 +141,7 @@ async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
         await producer.partitions_for(ready.kafka.topic)
         start_s = time.perf_counter()
         for index, (message, id_) in enumerate(zip(messages, feed.ids(), strict=True)):
-            if (early_s := start_s + index // _BURST * _BURST / rate - time.perf_counter()) > 0:
+            if (early_s := start_s + index // burst * burst / rate - time.perf_counter()) > 0:
                 await asyncio.sleep(early_s)
             sent_s[id_] = time.perf_counter()
             await producer.send(ready.kafka.topic, message, key=labels[index].encode())

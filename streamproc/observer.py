@@ -41,7 +41,9 @@ def locate(
     tai_us: NDArray[np.int64], lat_deg: ArrayLike, lon_deg: ArrayLike, alt_m: ArrayLike
 ) -> Observers:
     """For each instant, a place on the WGS84 ellipsoid: one for all of them, or one each."""
-    fixed_km = wgs84.latlon(lat_deg, lon_deg, alt_m).itrs_xyz.km.T
+    places = np.array(np.broadcast_arrays(lat_deg, lon_deg, alt_m), float).reshape(3, -1)
+    moved = np.diff(places, prepend=np.nan).any(axis=0)  # a track's rows share their site
+    fixed_km = wgs84.latlon(*places[:, moved]).itrs_xyz.km.T.take(np.cumsum(moved) - 1, axis=0)
     rotation, axis, earth_velocity_km_s = _orientation(tai_us)
     position_km = np.einsum("...ji,...j->...i", rotation, fixed_km)
     velocity_km_s = EARTH_SPIN_RAD_S * np.cross(axis, position_km)

@@ -107,7 +107,6 @@ def run(service: AbstractAsyncContextManager[Service]) -> None:
         async with service as started:
             # Collections would walk all that Numba and the rest have loaded, and delay an orbit.
             gc.freeze()
-            gc.set_threshold(50_000)
             where = {"url": started.url, "redis": without_secrets(started.redis_url)}
             log.info("started", extra={name: value for name, value in where.items() if value})
             await stop.wait()

@@ -1,5 +1,6 @@
 """The command line: a module a command. Each imports its work late, so that --help is quick."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -24,8 +25,12 @@ for _name in _COMMANDS:
 def main() -> None:
     # The matrices here are 6×6: BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Candidates are many small lists and no cycles: collecting as often as usual doubles their cost.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="streamproc")
     except InputError as error:
         print(f"streamproc: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or the last collection walks all of Numba on the way out

@@ -24,20 +24,13 @@ _SEEDS = ["mossotti" if method == "geocentric" else method for method in METHODS
 def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) -> list[Outcome]:
     """One for each tracklet. Whole columns become lists at once, which is where the time goes."""
     ids, sites = tracklets.detections.ids(), tracklets.detections.site.tolist()
-    bounds, labels, epochs = (
-        tracklets.bounds.tolist(),
-        tracklets.labels,
-        times.iso(tracklets.epochs_tai_us),
-    )
-    status, counts, seeds = (
-        orbits.status.tolist(),
-        orbits.found.tolist(),
-        orbits.seed[:, 0].tolist(),
-    )
+    bounds, labels = tracklets.bounds.tolist(), tracklets.labels
+    epochs = times.iso(tracklets.epochs_tai_us)
+    status, seeds = orbits.status.tolist(), orbits.seed[:, 0].tolist()
     states, covariances = orbits.state[:, 0].tolist(), orbits.covariance.tolist()
     elements = _elements(orbits.state[:, 0], arcs.body)
     rms_arcsec = (orbits.rms_rad[:, 0] / ARCSEC_RAD).tolist()
-    mossotti = _mossotti(orbits, ids, tracklets)
+    mossotti, alternatives = _mossotti(orbits, ids, tracklets), _alternatives(orbits, arcs.body)
     residuals = np.column_stack([arcs.rows[:, arc.TIME], orbits.residual_rad / ARCSEC_RAD])
     residual_rows, dropped = residuals.round(3).tolist(), (~orbits.kept).tolist()
 
@@ -64,7 +57,7 @@ def outcomes(tracklets: Tracklets, arcs: Arcs, orbits: Orbits, refined: bool) ->
                 rms_arcsec=rms_arcsec[k],
                 seed=_SEEDS[seeds[k]],
                 mossotti=mossotti[k],
-                alternatives=_alternatives(orbits, k, arcs.body) if counts[k] > 1 else [],
+                alternatives=alternatives.get(k, []),
                 sites=sorted(set(sites[rows])),
                 detections=own,
                 rejected=list(compress(own, dropped[rows])),
@@ -119,16 +112,16 @@ def _mossotti(orbits: Orbits, ids: list[str], tracklets: Tracklets) -> list[Moss
     ]
 
 
-def _alternatives(orbits: Orbits, k: int, body: Body) -> list[Alternative]:
-    rivals = slice(1, orbits.found[k])
-    states = orbits.state[k, rivals]
-    return [
-        Alternative(state[:3], state[3:], elements, rms_rad / ARCSEC_RAD, _SEEDS[seed])
-        for state, elements, rms_rad, seed in zip(
-            states.tolist(),
-            _elements(states, body),
-            orbits.rms_rad[k, rivals].tolist(),
-            orbits.seed[k, rivals].tolist(),
-            strict=True,
-        )
-    ]
+def _alternatives(orbits: Orbits, body: Body) -> dict[int, list[Alternative]]:
+    """By the index of the tracklet."""
+    ranks = np.arange(orbits.seed.shape[1])
+    rivals = np.nonzero((ranks > 0) & (ranks < orbits.found[:, None]))
+    found: dict[int, list[Alternative]] = {}
+    if len(rivals[0]):
+        states, rms_arcsec = orbits.state[rivals], orbits.rms_rad[rivals] / ARCSEC_RAD
+        columns = rivals[0], states, rms_arcsec, orbits.seed[rivals]
+        rows = zip(*(column.tolist() for column in columns), _elements(states, body), strict=True)
+        for k, state, rms, seed, elements in rows:
+            rival = Alternative(state[:3], state[3:], elements, rms, _SEEDS[seed])
+            found.setdefault(k, []).append(rival)
+    return found
