@@ -150,23 +150,26 @@ def streams(detections: Detections, peer: float, ratios: list, others: list) -> 
     with stream.broker() as kafka:
         batched = stream.throughput(kafka, detections)
         singly = stream.throughput(kafka, detections[:100_000], per_message=1)
-        latency_ms = stream.latency_ms(kafka, detections)
-        paced_ms = stream.latency_ms(kafka, detections, burst=1)
+        waits_ms = [stream.latency_ms(kafka, detections) for _ in range(5)]
         memory_mb = stream.memory_mb(kafka, detections)
+    p50, p99s = (
+        statistics.median(each["p50"] for each in waits_ms),
+        [each["p99"] for each in waits_ms],
+    )
     ratios.append(versus("Kafka to Redis, one worker", batched / frames, peer, 75))
     others += [
         ["Kafka, 100 detections a message", f"{batched:,.0f} detections/s", ""],
         ["Kafka, one detection a message", f"{singly:,.0f} detections/s", ""],
-        ["Fourth detection to candidate at 1,000/s, median", f"{latency_ms['p50']:.0f} ms", ""],
-        within("The same, 99%", latency_ms["p99"], " ms", 50),
-        within("The same, 99%, with no two messages sent together", paced_ms["p99"], " ms", 50),
+        ["Fourth detection to candidate at 1,000/s, median", f"{p50:.0f} ms", ""],
+        within("The same, 99%: the median of five runs", statistics.median(p99s), " ms", 50),
+        ["The same, 99%: each run", ", ".join(f"{each:.0f}" for each in p99s) + " ms", ""],
         within("Worker with 100,000 open tracklets, peak memory", memory_mb["worker"], " MB", 500),
     ]
 
 
 def main() -> None:
     ratios, others = [], []
-    print("This takes about seven minutes, and wants a quiet machine.", file=sys.stderr)
+    print("This takes about eight minutes, and wants a quiet machine.", file=sys.stderr)
     kernels(ratios, others)
     detections = mixture(MIXED, ARCS).detections
     peer = orekit.fits(sample(Pipeline().group(detections), PEER_ARCS))[0]

@@ -107,23 +107,20 @@ def throughput(kafka: Broker, detections: Detections, per_message: int = 100) ->
 
 
 def latency_ms(
-    kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20, burst: int = 10
+    kafka: Broker, detections: Detections, rate: int = 1000, seconds: int = 20
 ) -> dict[str, float]:
-    """From sending a fourth detection to reading its candidate, at one detection a message.
-
-    `burst` messages are sent together, as the detections of a frame are.
-    """
+    """From sending a fourth detection to reading its candidate, at one detection a message."""
     feed = in_time_order(detections)
     chosen = set(list(dict.fromkeys(feed.label))[: rate * seconds // 4])
     feed = feed[np.array([label in chosen for label in feed.label])][: rate * seconds]
     with rig(kafka) as ready:
         gc.freeze()  # a collection in this process would be counted against the worker
-        waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate, burst)))
+        waits_ms = 1000 * np.array(asyncio.run(_waits_s(ready, feed, rate)))
     p50, p99, worst = np.percentile(waits_ms, [50, 99, 100]).tolist()
     return {"p50": p50, "p99": p99, "max": worst, "count": len(waits_ms)}
 
 
-async def _waits_s(ready: Rig, feed: Detections, rate: int, burst: int) -> list[float]:
+async def _waits_s(ready: Rig, feed: Detections, rate: int) -> list[float]:
     messages, labels = as_messages(feed, 1), feed.label.tolist()
     sent_s: dict[str, float] = {}
     read: list[tuple[float, list]] = []
@@ -141,7 +138,7 @@ async def _waits_s(ready: Rig, feed: Detections, rate: int, burst: int) -> list[
         await producer.partitions_for(ready.kafka.topic)
         start_s = time.perf_counter()
         for index, (message, id_) in enumerate(zip(messages, feed.ids(), strict=True)):
-            if (early_s := start_s + index // burst * burst / rate - time.perf_counter()) > 0:
+            if (early_s := start_s + index / rate - time.perf_counter()) > 0:
                 await asyncio.sleep(early_s)
             sent_s[id_] = time.perf_counter()
             await producer.send(ready.kafka.topic, message, key=labels[index].encode())

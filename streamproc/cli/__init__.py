@@ -25,7 +25,7 @@ for _name in _COMMANDS:
 def main() -> None:
     # The matrices here are 6×6: BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Candidates are many small lists and no cycles: collecting as often as usual doubles their cost.
+    # Candidates are many small lists with no cycles, which frequent collections only slow down.
     gc.set_threshold(100_000)
     try:
         app(prog_name="streamproc")
