@@ -4,10 +4,12 @@ from typing import Annotated
 from streamproc.cli.options import option
 from streamproc.stream.settings import HOST, PORT, Settings
 
+_PORT = PORT + 1  # not `serve`'s, or a real feed could end up in the demo
+
 
 def demo(
     port: Annotated[
-        int | None, option("port", f"By default {PORT}, or any that is free.", min=0, max=65_535)
+        int | None, option("port", f"By default {_PORT}, or any that is free.", min=0, max=65_535)
     ] = None,
     seed: Annotated[int, option("seed", "Same seed, same night.", min=0)] = 1,
     seconds: Annotated[float, option("seconds", "How long the night takes.", min=0)] = 12.0,
@@ -49,7 +51,7 @@ def _usual_port() -> int:
     import socket
 
     try:
-        with socket.create_server((HOST, PORT)):
-            return PORT
+        with socket.create_server((HOST, _PORT)):
+            return _PORT
     except OSError:
         return 0

@@ -7,6 +7,8 @@ from typer import Argument, Exit, Option
 from streamproc.cli import options
 from streamproc.errors import InputError
 
+_FAULTS_SHOWN = 20
+
 
 def _option(name: str, text: str, **more: Any) -> Any:
     return Option(envvar=f"STREAMPROC_{name.upper()}", help=text, **more)
@@ -50,7 +52,8 @@ def predict(
 
     def complain(message: str) -> None:
         faults.append(message)
-        print(message, file=sys.stderr)
+        if len(faults) <= _FAULTS_SHOWN:
+            print(message, file=sys.stderr)
 
     given = (site, start, hours, step_s, rows, min_elevation_deg)
     request = Request.of(dict(zip(Request.__struct_fields__, given, strict=True)))
@@ -75,5 +78,7 @@ def predict(
         data = as_text(result).encode() if as_table else msgspec.json.encode(result) + b"\n"
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
+    if len(faults) > _FAULTS_SHOWN:
+        print(f"and {len(faults) - _FAULTS_SHOWN:,} more were skipped", file=sys.stderr)
     if faults:
         raise Exit(1)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Exit
 
 from streamproc.cli import options, stream_options
 from streamproc.cli.options import option
@@ -57,3 +57,5 @@ def send(
     else:
         sender.send_all(part for path in files for part in read_file(path, reading))
     print(sender.summary(), file=sys.stderr)
+    if sender.all_rejected and not follow:
+        raise Exit(1)

@@ -32,7 +32,9 @@ def bind(host: str, port: int, token: str | None) -> socket.socket:
             )
         return socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot listen on {host}:{port}: {error}") from error
+        raise InputError(
+            f"cannot listen on {host}:{port}: {error}; see --host and --port"
+        ) from error
 
 
 @asynccontextmanager

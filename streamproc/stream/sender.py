@@ -29,6 +29,10 @@ class Sender:
             finally:
                 runner.run(self._target.close())
 
+    @property
+    def all_rejected(self) -> bool:
+        return bool(self._rejected) and not (self._used or self._skipped)
+
     def summary(self) -> str:
         return closing_count(self._used, self._rejected, self._skipped)
 

@@ -115,7 +115,7 @@ async def _patiently(attempt: Callable[[], Awaitable[T]], name: str, wait_s: flo
             if deadline_s is None:
                 deadline_s = time.monotonic() + wait_s
                 if wait_s:
-                    print(f"{name}: {cause}; trying again", file=sys.stderr)
+                    print(f"{name}: {cause}. Is it running? Trying again", file=sys.stderr)
             if time.monotonic() >= deadline_s:
                 raise InputError(
                     f"{name}: {cause}. Not all was sent; it is safe to send it all again"

@@ -8,6 +8,7 @@ import signal
 import socket
 import stat
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -308,3 +309,11 @@ def test_a_token_a_redis_password_and_an_outage(tmp_path, pipeline, feed):
     assert product.said().count("Redis is away") == product.said().count("Redis is back") == 1
     assert "hunter2" not in product.said()
     assert "sesame" not in product.said()
+
+
+def test_send_fails_when_it_can_use_nothing(tmp_path):
+    path = tmp_path / "siteless.csv"
+    path.write_text("time,ra_deg,dec_deg,site\n2026-01-01T00:00:00.000,10,20,nowhere\n")
+    command = [sys.executable, "-m", "streamproc", "send", path, "--to", "http://127.0.0.1:0"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1 and "1 rejected" in result.stderr
