@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning: a degenerate geometry yields them, and callers test for them.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_QUICK_LOAD_VERSIONS = ("0.68.",)
 
 
 def inline(function: F) -> F:
@@ -35,9 +37,27 @@ def kernel(function: F) -> F:
     digest = _source_digest(Path(function.__code__.co_filename))
     config.CACHE_DIR = str(Path(configured or _user_cache()) / digest)
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = configured
+    if numba.__version__.startswith(_QUICK_LOAD_VERSIONS):
+        _load_without_compiler(dispatcher)
+    return cast(F, dispatcher)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler, and SciPy, before it reads its cache: a third of the time
+    that `solve` takes to start. Cached code needs only the runtime. This reaches into Numba, so it
+    is done only for versions that it is known to suit.
+    """
+    stored = dispatcher._cache
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with stored._guard_against_spurious_io_errors():
+            return stored._load_overload(signature, context)
+
+    stored.load_overload = load_overload
 
 
 def _user_cache() -> Path:

@@ -138,7 +138,9 @@ def _most_promising(arc: Floats, body: Body, states: Floats) -> Floats:
         put(states, index, fitted.state.r)
         put(states, index, fitted.state.v, 3)
     for rank in range(len(chosen)):
-        index = int(costs.argmin())
+        index = 0  # not argmin, which makes Numba import SciPy at every start
+        for other in range(len(costs)):
+            index = other if costs[other] < costs[index] else index
         put(chosen, rank, row(states, index))
         put(chosen, rank, row(states, index, 3), 3)
         costs[index] = np.inf
