@@ -106,7 +106,8 @@ def test_the_feed_counters_are_kept_in_redis(serve, feed):
 
     def counted():
         found = json.loads(serve.ask("/dashboard/feed")[1])["feed"]
-        return found["detections_per_s"] >= 2 and found
+        # The last test's counts may be written after the flush, so wait for the repeats as well.
+        return found["detections_per_s"] >= 2 and "repeated" in found["skipped"] and found
 
     counters = until(counted, timeout_s=5)
     assert counters["rejects"]["bad_json"] >= 1
