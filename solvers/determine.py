@@ -10,7 +10,6 @@ from solvers.compiled import inline, kernel, routine
 from solvers.dynamics import Body, is_lasting
 from solvers.fit import (
     CIRCULAR,
-    FREE,
     Fit,
     degrees_of_freedom,
     eccentricity_sigma,
@@ -28,10 +27,10 @@ from solvers.search import (
     SEED,
     THOROUGH,
     Found,
+    merged,
     refitted,
     search,
     unrefined,
-    with_orbit,
 )
 from solvers.starts import GEOCENTRIC, mossotti_roots, mossotti_rows, state_in
 from solvers.uncertainty import (
@@ -140,7 +139,7 @@ def _free_fit(arc: Floats, body: Body, methods: int) -> tuple[Mask, Floats, floa
     used = take(arc, where(kept))
     if not explains(used, found.best):
         # Large residuals may mean a wrong orbit. Only a full search can blame the sigmas instead.
-        found = _merged(found, search(used, body, methods, THOROUGH), used, body)
+        found = merged(found, search(used, body, methods, THOROUGH), used, body)
     if not len(found.orbits):
         return kept, used, 1.0, found
     factor = noise_factor(used, body, found.best)
@@ -150,16 +149,8 @@ def _free_fit(arc: Floats, body: Body, methods: int) -> tuple[Mask, Floats, floa
         used = widened(used, factor)
         found = refitted(used, body, found)
     if factor > 2:
-        found = _merged(found, search(used, body, methods, HASTY), used, body)
+        found = merged(found, search(used, body, methods, HASTY), used, body)
     return kept, used, factor, found
-
-
-@routine
-def _merged(found: Found, more: Found, arc: Floats, body: Body) -> Found:
-    for index in range(len(more.orbits)):
-        fitted = fit(arc, body, state_in(more.orbits, index), FREE, ITERATIONS)
-        found = with_orbit(found, fitted, int(more.orbits[index, SEED]), arc, body)
-    return found
 
 
 @routine

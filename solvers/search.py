@@ -63,11 +63,16 @@ def search(arc: Floats, body: Body, methods: int, hasty: np.bool_) -> Found:
 @routine
 def refitted(arc: Floats, body: Body, found: Found) -> Found:
     """The same orbits, fitted to other sightings or other sigmas."""
-    again = nothing_found()
-    for index in range(len(found.orbits)):
-        fitted = fit(arc, body, state_in(found.orbits, index), FREE, ITERATIONS)
-        again = with_orbit(again, fitted, int(found.orbits[index, SEED]), arc, body)
-    return again
+    return merged(nothing_found(), found, arc, body)
+
+
+@routine
+def merged(found: Found, more: Found, arc: Floats, body: Body) -> Found:
+    """The orbits of `more`, fitted to this arc and ranked among those of `found`."""
+    for index in range(len(more.orbits)):
+        fitted = fit(arc, body, state_in(more.orbits, index), FREE, ITERATIONS)
+        found = with_orbit(found, fitted, int(more.orbits[index, SEED]), arc, body)
+    return found
 
 
 @routine

@@ -1,41 +1,41 @@
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
 from streamproc.cli import options
+from streamproc.cli.options import option
 from streamproc.errors import InputError
 
 _FAULTS_SHOWN = 20
-
-
-def _option(name: str, text: str, **more: Any) -> Any:
-    return Option(envvar=f"STREAMPROC_{name.upper()}", help=text, **more)
 
 
 def predict(
     file: Annotated[Path, Argument(help="Candidates as JSON; - is standard input.")],
     site: Annotated[
         str | None,
-        _option("site", "A name from --sites, or LAT,LON,ALT_M. [default: the observer]"),
+        option("site", "A name from --sites, or LAT,LON,ALT_M. [default: the observer]"),
     ] = None,
     sites: options.Sites = None,
-    tracklet: Annotated[str | None, _option("tracklet", "Only this tracklet or label.")] = None,
+    tracklet: Annotated[str | None, option("tracklet", "Only this tracklet or label.")] = None,
     start: Annotated[
-        str | None, _option("start", "ISO 8601. [default: now; for old data, its last detection]")
+        str | None, option("start", "ISO 8601. [default: now; for old data, its last detection]")
     ] = None,
-    hours: Annotated[float | None, _option("hours", "How far ahead. [default: 24]")] = None,
+    hours: Annotated[float | None, option("hours", "How far ahead. [default: 24]")] = None,
     step_s: Annotated[
-        float | None, _option("step_s", "Between rows. [default: 30 in low orbit, else 300]")
+        float | None, option("step_s", "Between rows. [default: 30 in low orbit, else 300]")
     ] = None,
-    rows: Annotated[int | None, _option("rows", "The most rows to give. [default: 30]")] = None,
+    rows: Annotated[int | None, option("rows", "The most rows to give. [default: 30]")] = None,
     min_elevation_deg: Annotated[
-        float | None, _option("min_elevation_deg", "The horizon. [default: 10]")
+        float | None, option("min_elevation_deg", "The horizon. [default: 10]")
     ] = None,
     format: Annotated[
         Literal["table", "jsonl"] | None,
-        _option("predict_format", "[default: table on a terminal, jsonl in a pipe]"),
+        Option(
+            envvar="STREAMPROC_PREDICT_FORMAT",
+            help="[default: table on a terminal, jsonl in a pipe]",
+        ),
     ] = None,
 ) -> None:
     """Print each candidate's next passes over a site, and where to point."""
