@@ -144,6 +144,8 @@ class _Step:
             state.reported = True
             detections = self.tracklets.detections[slice(*self.tracklets.bounds[k : k + 2])]
             too_few = f"an orbit needs {self.least} detections, and it has {state.size}"
+            if state.supersedes:
+                too_few = f"late detections split {', '.join(state.supersedes)}; {too_few}"
             entry = RejectEntry(
                 time=self.time,
                 reason="no_orbit" if state.failure else "too_few_detections",

@@ -52,6 +52,14 @@ def assert_same_as_solve(redis, expected):
     assert all(last[candidate["tracklet"]] == candidate for candidate in final.values())
 
 
+def assert_every_reject_was_mended(redis):
+    """A tracklet whose middle is late may be reported meanwhile, as split or as having no orbit."""
+    in_orbits = {id_ for candidate in latest(redis) for id_ in candidate["detections"]}
+    for reject in entries(redis, keys.REJECTS):
+        assert reject["supersedes"] or reject["reason"] == "no_orbit", reject
+        assert set(reject["detections"]) <= in_orbits, reject
+
+
 def score_survey(redis, shared):
     command = [sys.executable, shared / "score", "survey", shared / "cases/survey.truth.jsonl"]
     lines = b"\n".join(redis.hvals(keys.LATEST))

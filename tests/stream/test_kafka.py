@@ -22,6 +22,7 @@ from streamproc.stream.kafka import ERRORS, ensure_topic
 from streamproc.stream.settings import GROUP, TOPIC, Kafka
 from streamproc.write.detections import json_lines
 from tests.stream.results import (
+    assert_every_reject_was_mended,
     assert_same_as_solve,
     entries,
     has_caught_up,
@@ -178,7 +179,7 @@ def steady_feed(cluster, pipeline, feed):
     expected = [candidate for each in rounds for candidate in solved(pipeline, each)]
     until(lambda: has_caught_up(cluster.redis.client, expected), every_s=0.5)
     assert_same_as_solve(cluster.redis.client, expected)
-    assert not entries(cluster.redis.client, keys.REJECTS)
+    assert_every_reject_was_mended(cluster.redis.client)
 
 
 def test_workers_killed_again_and_again(cluster, pipeline, feed):

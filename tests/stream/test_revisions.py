@@ -21,7 +21,13 @@ from streamproc.stream.processor import Processor
 from streamproc.stream.revise import Reviser
 from streamproc.stream.store import Store
 from streamproc.times import DAY_US, SECOND_US
-from tests.stream.results import assert_same_as_solve, entries, latest, solved
+from tests.stream.results import (
+    assert_every_reject_was_mended,
+    assert_same_as_solve,
+    entries,
+    latest,
+    solved,
+)
 
 IDLE_S = 1000.0
 
@@ -138,6 +144,25 @@ def test_a_late_detection_splits_a_tracklet(redis, pipeline):
     for piece in latest(redis):
         assert piece["tracklet"] != whole["tracklet"]
         assert piece["supersedes"] == [whole["tracklet"]]
+
+
+def test_short_pieces_of_a_split_are_reported_and_join_again_when_the_middle_comes(
+    redis, pipeline, feed
+):
+    diving, processor = feed[feed.label == "gto-0047"], worker(redis, pipeline)
+    processor.take(diving[np.array([0, 1, 2, 9])])
+    (first,) = latest(redis)
+    processor.take(diving[8:9])  # 35° in five minutes: too fast for the gap that is still there
+    wait(redis, processor, 3)
+    pieces = entries(redis, keys.REJECTS)
+    assert [len(piece["detections"]) for piece in pieces] == [3, 2]
+    assert all(f"late detections split {first['tracklet']}" in each["message"] for each in pieces)
+    assert not latest(redis)
+
+    processor.take(diving[3:8])
+    assert_same_as_solve(redis, solved(pipeline, diving))
+    assert_every_reject_was_mended(redis)
+    assert latest(redis)[0]["supersedes"] == [first["tracklet"]]
 
 
 def test_a_short_tracklet_is_reported_when_it_closes(redis, pipeline):
