@@ -9,16 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from redis import ConnectionError
 
-from streamproc.alerts import Finding, Thresholds
+from streamproc.alerts import Finding
 from streamproc.detections import Detections
 from streamproc.errors import InputError
 from streamproc.pipeline import Pipeline
 from streamproc.simulate.arcs import Plan, simulate
 from streamproc.simulate.population import FAMILIES
 from streamproc.stream import keys, revise
-from streamproc.stream.linker import Linker
-from streamproc.stream.processor import Processor
-from streamproc.stream.revise import Reviser
 from streamproc.stream.store import Store
 from streamproc.times import DAY_US, SECOND_US
 from tests.stream.results import (
@@ -28,18 +25,7 @@ from tests.stream.results import (
     latest,
     solved,
 )
-
-IDLE_S = 1000.0
-
-
-def worker(redis, pipeline, keep=10_000, store=Store):
-    store = store(redis, keep)
-    return Processor(Reviser(pipeline, Thresholds(), store, IDLE_S), Linker(store, 5, IDLE_S))
-
-
-def wait(redis, processor, seconds):
-    redis.hincrbyfloat(keys.CLOCK, "run_s", seconds)
-    return processor.tend()
+from tests.stream.stepped import IDLE_S, wait, worker
 
 
 def track(offsets_s, family="geo"):
