@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 if TYPE_CHECKING:
+    from streamproc.pipeline import Pipeline
     from streamproc.read import ReadOptions
 
 Command = Callable[..., None]
@@ -70,3 +71,19 @@ def read_options(
 
     known = load_sites(sites, encoding) if sites else {}
     return ReadOptions(known, site=site, ra_unit=ra_unit, date_order=date_order, encoding=encoding)
+
+
+def pipeline_options(
+    catalogue: Catalogue = None,
+    fast_gap_s: FastGap = FAST_GAP_S,
+    slow_gap_s: SlowGap = SLOW_GAP_S,
+) -> "Pipeline":
+    from streamproc.group.labelled import Gaps
+    from streamproc.pipeline import Pipeline
+
+    matcher = None
+    if catalogue:
+        from streamproc.match import CatalogueMatcher
+
+        matcher = CatalogueMatcher(catalogue)
+    return Pipeline(Gaps(fast_gap_s, slow_gap_s), matcher=matcher)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 runs_the_service = options.with_groups(
     settings=stream_options.service_options,
-    pipeline=stream_options.pipeline_options,
+    pipeline=options.pipeline_options,
     broker=stream_options.kafka_options,
 )
 

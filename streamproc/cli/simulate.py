@@ -2,25 +2,18 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
+from streamproc.cli.options import option
 from streamproc.errors import InputError
 
 
 def simulate(
-    objects: Annotated[int, Option(min=1, envvar="STREAMPROC_OBJECTS", help="How many.")] = 200,
-    seed: Annotated[
-        int, Option(min=0, envvar="STREAMPROC_SEED", help="Same seed, same night.")
-    ] = 1,
-    truth: Annotated[
-        Path | None, Option(envvar="STREAMPROC_TRUTH", help="Write the true states to this file.")
-    ] = None,
+    objects: Annotated[int, option("objects", "How many.", min=1)] = 200,
+    seed: Annotated[int, option("seed", "Same seed, same night.", min=0)] = 1,
+    truth: Annotated[Path | None, option("truth", "Write the true states to this file.")] = None,
     survey: Annotated[
         bool,
-        Option(
-            "--survey",
-            envvar="STREAMPROC_SURVEY",
-            help="Unlabelled frames of one survey telescope, with stars and false detections.",
+        option(
+            "survey", "Unlabelled frames of one survey telescope, with stars and false detections."
         ),
     ] = False,
 ) -> None:

@@ -1,11 +1,13 @@
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
 from streamproc.cli import options
+from streamproc.cli.options import option
 
 if TYPE_CHECKING:
     from streamproc.read import ReadOptions
@@ -20,21 +22,19 @@ def solve(
     catalogue: options.Catalogue = None,
     form: Annotated[
         Literal["table", "jsonl", "json", "csv", "opm", "omm", "tle"] | None,
-        Option("--format", envvar="STREAMPROC_FORMAT", case_sensitive=False, help="Of the output."),
+        option("format", "Of the output.", case_sensitive=False),
     ] = None,
     out_dir: Annotated[
-        Path | None,
-        Option(envvar="STREAMPROC_OUT_DIR", help="Write each OPM, OMM or TLE to a file in here."),
+        Path | None, option("out_dir", "Write each OPM, OMM or TLE to a file in here.")
     ] = None,
     center: Annotated[
-        Literal["earth", "sun"],
-        Option(envvar="STREAMPROC_CENTER", case_sensitive=False, help="What the objects orbit."),
+        Literal["earth", "sun"], option("center", "What the objects orbit.", case_sensitive=False)
     ] = "earth",
     method: Annotated[
         str | None,
-        Option(
-            envvar="STREAMPROC_METHOD",
-            help="One initial method alone: mossotti, gauss, circular or scan;"
+        option(
+            "method",
+            "One initial method alone: mossotti, gauss, circular or scan;"
             " about the Sun, geocentric, topocentric or gauss.",
         ),
     ] = None,
@@ -43,15 +43,11 @@ def solve(
     ] = True,
     fast_gap_s: options.FastGap = options.FAST_GAP_S,
     slow_gap_s: options.SlowGap = options.SLOW_GAP_S,
-    jobs: Annotated[
-        int, Option(min=0, envvar="STREAMPROC_JOBS", help="Threads; 0 is one a core.")
-    ] = 0,
+    jobs: Annotated[int, option("jobs", "Threads; 0 is one a core.", min=0)] = 0,
 ) -> None:
     """Print each tracklet's orbit: a table on a terminal, JSON Lines in a pipe."""
     from streamproc import batch
     from streamproc.cli.progress import COMPILING, counting, waiting
-    from streamproc.group.labelled import Gaps
-    from streamproc.pipeline import Pipeline
     from streamproc.write.account import Account
     from streamproc.write.output import Output
 
@@ -59,14 +55,11 @@ def solve(
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     chosen = form or ("table" if sys.stdout.isatty() else "jsonl")
     output = Output(sys.stdout.buffer, chosen, out_dir, center, matching=bool(catalogue))
-    matcher = None
-    if catalogue:
-        from streamproc.match import CatalogueMatcher
-
-        with waiting(f"Loading {catalogue}"):
-            matcher = CatalogueMatcher(catalogue)
-    gaps = Gaps(fast_gap_s, slow_gap_s)
-    pipeline = Pipeline(gaps, method, refine, batch.MIN_DETECTIONS, matcher=matcher, center=center)
+    with waiting(f"Loading {catalogue}"):
+        usual = options.pipeline_options(catalogue, fast_gap_s, slow_gap_s)
+    pipeline = replace(
+        usual, method=method, refine=refine, min_detections=batch.MIN_DETECTIONS, center=center
+    )
 
     account = Account(sys.stderr)
     tracklets, tally = batch.gather(account.read(files, reading), pipeline, account.reject)

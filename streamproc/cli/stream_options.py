@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
-from streamproc.cli import alert_options, options
+from streamproc.cli import alert_options
 from streamproc.cli.options import option
 from streamproc.stream import settings
 from streamproc.stream.settings import Kafka, Settings
-
-if TYPE_CHECKING:
-    from streamproc.pipeline import Pipeline
-
 
 Redis = Annotated[
     str | None, option("redis", "redis://, rediss:// for TLS, or unix://.", metavar="URL")
@@ -66,19 +62,3 @@ def service_options(
     ] = settings.KEEP,
 ) -> Settings:
     return Settings(**locals())
-
-
-def pipeline_options(
-    catalogue: options.Catalogue = None,
-    fast_gap_s: options.FastGap = options.FAST_GAP_S,
-    slow_gap_s: options.SlowGap = options.SLOW_GAP_S,
-) -> "Pipeline":
-    from streamproc.group.labelled import Gaps
-    from streamproc.pipeline import Pipeline
-
-    matcher = None
-    if catalogue:
-        from streamproc.match import CatalogueMatcher
-
-        matcher = CatalogueMatcher(catalogue)
-    return Pipeline(Gaps(fast_gap_s, slow_gap_s), matcher=matcher)

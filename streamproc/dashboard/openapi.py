@@ -11,8 +11,7 @@ from streamproc.predict import Forecast, Request
 from streamproc.read.sites import LIMITS
 from streamproc.stream.answers import Page, Receipt
 from streamproc.stream.entries import AlertEntry
-
-DOWNLOADS = ("opm", "omm", "tle")
+from streamproc.write.documents import DOCUMENTS
 
 Json = dict[str, Any]
 
@@ -87,7 +86,7 @@ def _paths() -> Json:
             tracklet + _in_query(Request),
         ),
         f"{one}/{{format}}": _operation(
-            "Download an orbit", _TEXT, (404, 422), [*tracklet, _in_path("format", enum=DOWNLOADS)]
+            "Download an orbit", _TEXT, (404, 422), [*tracklet, _in_path("format", enum=DOCUMENTS)]
         ),
         "/v1/alerts": _operation(
             "List the alerts that stand", _json(_array("AlertEntry")), (400,), _in_query(Page)

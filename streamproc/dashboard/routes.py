@@ -1,9 +1,7 @@
 """The routes. Those under /dashboard/ belong to the page, and may change with it."""
 
 import asyncio
-import re
 from collections.abc import Awaitable, Callable
-from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,13 +12,14 @@ from redis.asyncio import Redis
 
 from streamproc.candidate import Candidate
 from streamproc.dashboard import board
-from streamproc.dashboard.openapi import DOWNLOADS, description
+from streamproc.dashboard.openapi import description
 from streamproc.dashboard.portrait import portrait
 from streamproc.errors import InputError
 from streamproc.predict import Request, forecast
 from streamproc.read.sites import Sites
 from streamproc.stream import queries
 from streamproc.stream.answers import Page, answer, refusal
+from streamproc.write.documents import DOCUMENTS, document, file_stem
 
 T = TypeVar("T")
 
@@ -84,7 +83,7 @@ def attach(app: web.Application, redis: Redis, sites: Sites) -> None:
         "/v1/alerts": _with_query(Page, alerts),
         f"/v1/candidates{one}": about_one(lambda each, _: answer(each), 400),
         f"/v1/candidates{one}/prediction": about_one(prediction, 400),
-        f"/v1/candidates{one}/{{format:{'|'.join(DOWNLOADS)}}}": about_one(_download, 422),
+        f"/v1/candidates{one}/{{format:{'|'.join(DOCUMENTS)}}}": about_one(_download, 422),
         "/dashboard/changes": _with_query(_Since, lambda at: board.changes(redis, at.cursor)),
         "/dashboard/feed": feed,
         "/dashboard/tracklets": tracklets,
@@ -114,7 +113,6 @@ async def _static(request: web.Request) -> web.StreamResponse:
 
 def _download(candidate: Candidate, request: web.Request) -> web.Response:
     form = request.match_info["format"]
-    write = getattr(import_module(f"streamproc.write.{form}"), form)  # late, for two need SciPy
-    name = re.sub(r"[^\w-]", "_", candidate.tracklet, flags=re.ASCII)
-    disposition = f'attachment; filename="{name}.{form}"'
-    return web.Response(text=write(candidate), headers={"Content-Disposition": disposition})
+    disposition = f'attachment; filename="{file_stem(candidate.tracklet)}.{form}"'
+    text = document(candidate, form)
+    return web.Response(text=text, headers={"Content-Disposition": disposition})

@@ -1,8 +1,5 @@
 """Candidates in a chosen format, to one stream or to a file each."""
 
-import re
-from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,9 +8,9 @@ import msgspec
 from streamproc.candidate import Candidate
 from streamproc.errors import InputError
 from streamproc.write import spreadsheet, table
+from streamproc.write.documents import DOCUMENTS, document, file_stem
 
 _WIDEST_LABEL = 40
-_DOCUMENTS = ("opm", "omm", "tle")  # each is a module with a function of the same name
 
 
 class Output:
@@ -23,7 +20,7 @@ class Output:
         """Raises InputError for a choice that cannot work, before any time is spent."""
         if center == "sun" and form in ("omm", "tle"):
             raise InputError(f"--format {form} is for orbits about the Earth; use --format opm")
-        if folder and form not in _DOCUMENTS:
+        if folder and form not in DOCUMENTS:
             raise InputError("--out-dir needs --format opm, omm or tle")
         self._stream, self._form, self._folder = stream, form, folder
         self._center, self._matching = center, matching
@@ -57,12 +54,10 @@ class Output:
         return "".join(line + "\n" for line in lines)
 
     def _documents(self, candidates: list[Candidate], refusals: list[str]) -> str:
-        module = import_module(f"streamproc.write.{self._form}")  # late, for two need SciPy
-        document: Callable[[Candidate], str] = getattr(module, self._form)
         texts = []
         for candidate in candidates:
             try:
-                text = document(candidate)
+                text = document(candidate, self._form)
             except InputError as error:
                 refusals.append(str(error))
                 continue
@@ -73,7 +68,7 @@ class Output:
         return "".join(texts)
 
     def _save(self, folder: Path, tracklet: str, text: str) -> None:
-        name = re.sub(r"[^\w-]", "_", tracklet, flags=re.ASCII)
+        name = file_stem(tracklet)
         while name.lower() in self._names:  # two labels may differ only in what was replaced
             name += "_"
         self._names.add(name.lower())
