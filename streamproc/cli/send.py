@@ -1,8 +1,7 @@
 import math
 import signal
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,7 +13,8 @@ from streamproc.errors import InputError
 from streamproc.stream.settings import HOST, PORT, Kafka
 
 if TYPE_CHECKING:
-    from streamproc.read import ReadOptions
+    from streamproc.read import Reading, ReadOptions
+    from streamproc.stream.targets import Patience
 
 
 @options.with_groups(reading=options.read_options)
@@ -40,22 +40,37 @@ def send(
     from streamproc.read.follow import follow as followed
     from streamproc.stream.logs import configure_logs
     from streamproc.stream.sender import Sender
-    from streamproc.stream.targets import HttpTarget, KafkaTarget
+    from streamproc.stream.targets import HttpTarget, KafkaTarget, Patience
 
     configure_logs()
-    wait_s = math.inf if follow else wait_s
+    patience = Patience(math.inf if follow else wait_s)
     if to.startswith("kafka://"):
-        sender = Sender(KafkaTarget(broker(to), wait_s))
+        sender = Sender(KafkaTarget(broker(to), patience))
     elif to.startswith(("http://", "https://")):
-        sender = Sender(HttpTarget(to, token, wait_s))
+        sender = Sender(HttpTarget(to, token, patience))
     else:
         raise InputError("--to must be http://HOST:PORT, https://HOST:PORT or kafka://HOST:PORT")
     if follow:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt):
-            sender.send_all(followed(files, reading))
+        sender.send_all(_until_signalled(followed(files, reading), patience))
     else:
         sender.send_all(part for path in files for part in read_file(path, reading))
     print(sender.summary(), file=sys.stderr)
     if sender.all_rejected and not follow:
         raise Exit(1)
+
+
+def _until_signalled(readings: Iterator["Reading"], patience: "Patience") -> Iterator["Reading"]:
+    """Ctrl-C or SIGTERM lets the reading in hand be delivered. A second one ends the process."""
+    numbers = signal.SIGINT, signal.SIGTERM
+
+    def stop(*_: object) -> None:
+        patience.wait_s = 0
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+    for number in numbers:
+        signal.signal(number, stop)
+    for reading in readings:
+        yield reading
+        if not patience.wait_s:
+            return

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import aiohttp
@@ -33,10 +34,34 @@ class Target(Protocol):
     async def close(self) -> None: ...
 
 
+@dataclass(slots=True)
+class Patience:
+    """How long a receiver may be away. It can be shortened during the wait."""
+
+    wait_s: float
+
+    async def retry(self, attempt: Callable[[], Awaitable[T]], name: str) -> T:
+        since_s = None
+        while True:
+            try:
+                return await attempt()
+            except ERRORS as error:
+                cause = str(error) or "no answer"
+                if since_s is None:
+                    since_s = time.monotonic()
+                    if self.wait_s:
+                        print(f"{name}: {cause}. Is it running? Trying again", file=sys.stderr)
+                if time.monotonic() >= since_s + self.wait_s:
+                    raise InputError(
+                        f"{name}: {cause}. Not all was sent; it is safe to send it all again"
+                    ) from error
+            await asyncio.sleep(0.5)
+
+
 class HttpTarget:
-    def __init__(self, url: str, token: str | None, wait_s: float) -> None:
+    def __init__(self, url: str, token: str | None, patience: Patience) -> None:
         self._url = url.rstrip("/").removesuffix(_ROUTE) + _ROUTE
-        self._name, self._wait_s = without_secrets(url), wait_s
+        self._name, self._patience = without_secrets(url), patience
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._session: aiohttp.ClientSession | None = None
 
@@ -47,7 +72,7 @@ class HttpTarget:
                 print(f"{self._name}: {reject['message']}", file=sys.stderr)
 
     async def send_text(self, text: bytes) -> Receipt:
-        return await _patiently(lambda: self._post(text), self._name, self._wait_s)
+        return await self._patience.retry(lambda: self._post(text), self._name)
 
     async def close(self) -> None:
         if self._session:
@@ -76,9 +101,9 @@ class HttpTarget:
 
 
 class KafkaTarget:
-    def __init__(self, kafka: Kafka, wait_s: float) -> None:
+    def __init__(self, kafka: Kafka, patience: Patience) -> None:
         client_options(kafka)  # refuse a wrong setting before anything is read
-        self._kafka, self._wait_s = kafka, wait_s
+        self._kafka, self._patience = kafka, patience
         self._stack = AsyncExitStack()
         self._producer: Producer | None = None
 
@@ -102,22 +127,4 @@ class KafkaTarget:
                 await self.close()
                 raise
 
-        await _patiently(attempt, f"kafka://{self._kafka.servers}", self._wait_s)
-
-
-async def _patiently(attempt: Callable[[], Awaitable[T]], name: str, wait_s: float) -> T:
-    deadline_s = None
-    while True:
-        try:
-            return await attempt()
-        except ERRORS as error:
-            cause = str(error) or "no answer"
-            if deadline_s is None:
-                deadline_s = time.monotonic() + wait_s
-                if wait_s:
-                    print(f"{name}: {cause}. Is it running? Trying again", file=sys.stderr)
-            if time.monotonic() >= deadline_s:
-                raise InputError(
-                    f"{name}: {cause}. Not all was sent; it is safe to send it all again"
-                ) from error
-        await asyncio.sleep(0.5)
+        await self._patience.retry(attempt, f"kafka://{self._kafka.servers}")

@@ -172,6 +172,35 @@ def test_send_follows_a_folder_and_watch_shows_the_result(serve, feed, tmp_path)
     assert "12 used" in send.said()
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("status", "code", "said"), [(202, 0, "5 used"), (503, 2, "Not all was sent")]
+)
+def test_a_follower_that_is_stopped_accounts_for_the_request_in_hand(
+    feed, tmp_path, number, status, code, said
+):
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            send.process.send_signal(number)
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(b'{"accepted": 5, "rejected": 0, "skipped": {}, "rejects": []}')
+
+    path = tmp_path / "night.jsonl"
+    path.write_bytes(json_lines(feed[:5]))
+    with HTTPServer(("127.0.0.1", 0), Receiver) as receiver:
+        receiver.timeout = 60
+        to = f"http://127.0.0.1:{receiver.server_port}"
+        send = Process([*COMMAND, "send", path, "--follow", "--to", to], tmp_path / "log").start()
+        try:
+            receiver.handle_request()
+            assert send.process.wait(60) == code
+        finally:
+            send.kill()
+    assert said in send.said()
+
+
 def test_the_embedded_server_is_private_and_its_folder_has_one_user(serve):
     assert serve.redis.config_get("port") == {"port": "0"}
     assert stat.S_IMODE(Path(urlsplit(serve.redis_url).path).parent.stat().st_mode) == 0o700
