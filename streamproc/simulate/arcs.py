@@ -14,7 +14,7 @@ from streamproc import times
 from streamproc.detections import Detections
 from streamproc.observer import locate
 from streamproc.read.sites import Site
-from streamproc.simulate.physics import sun_and_moon_km, true_states
+from streamproc.simulate.physics import sun_and_moon_km, true_states, unit
 from streamproc.simulate.population import SITES, Family, states_in_view
 
 DUSK = "2026-03-20T20:00:00Z"
@@ -136,7 +136,7 @@ def _sine_of_elevation(sight: Floats, q: Floats) -> Floats:
 
 
 def _blurred(sight: Floats, plan: Plan, rng: np.random.Generator) -> Floats:
-    sight = sight / np.linalg.norm(sight, axis=-1, keepdims=True)
+    sight = unit(sight)
     error = plan.sigma_arcsec * plan.noise_factor * rng.normal(size=sight.shape)
     aside = np.cross(sight, rng.normal(size=sight.shape))
     aside *= plan.outlier_arcsec / np.linalg.norm(aside, axis=-1, keepdims=True)

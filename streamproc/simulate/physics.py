@@ -54,5 +54,9 @@ def true_states(states: Floats, epochs_tai_us: NDArray[np.int64], offsets_s: Flo
     return result
 
 
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
 def _length(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]

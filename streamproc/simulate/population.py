@@ -7,6 +7,7 @@ import numpy as np
 from solvers.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM
 from solvers.vectors import Floats
 from streamproc.read.sites import Site
+from streamproc.simulate.physics import unit
 
 Span = tuple[float, float]
 
@@ -49,19 +50,15 @@ def states_in_view(family: Family, observers_km: Floats, rng: np.random.Generato
     true = np.where(e < 1, true, mean / 2)
     radius = p / (1 + e * np.cos(true))
 
-    sight = _unit(rng.normal(size=(count, 3)))
+    sight = unit(rng.normal(size=(count, 3)))
     ahead = (sight * observers_km).sum(axis=1)
     sight, ahead = sight * np.sign(ahead)[:, None], np.abs(ahead)
     with np.errstate(invalid="ignore"):
         rho = np.sqrt(ahead**2 + radius**2 - (observers_km**2).sum(axis=1)) - ahead
-        up = _unit(observers_km + rho[:, None] * sight)
-        east = _unit(np.cross([0, 0, 1], up))
+        up = unit(observers_km + rho[:, None] * sight)
+        east = unit(np.cross([0, 0, 1], up))
         eastward = np.cos(np.radians(i_deg)) / np.sqrt(1 - up[:, 2] ** 2)
         northward = np.sqrt(1 - eastward**2) * rng.choice([-1, 1], count)
     forward = eastward[:, None] * east + northward[:, None] * np.cross(up, east)
     velocity = (e * np.sin(true))[:, None] * up + (1 + e * np.cos(true))[:, None] * forward
     return np.hstack([radius[:, None] * up, np.sqrt(EARTH_MU_KM3_S2 / p)[:, None] * velocity])
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

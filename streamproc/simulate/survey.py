@@ -14,7 +14,7 @@ from streamproc.detections import Detections
 from streamproc.observer import locate
 from streamproc.read.sites import Site
 from streamproc.simulate.arcs import Truth
-from streamproc.simulate.physics import true_states
+from streamproc.simulate.physics import true_states, unit
 from streamproc.simulate.population import FAMILIES, SITES, states_in_view
 
 MIDNIGHT = "2026-03-21T01:00:00Z"  # at the default site
@@ -63,7 +63,7 @@ def survey(plan: Survey, seed: int, start: str = MIDNIGHT) -> Frames:
     sight = path[..., :3] - q
     sight -= path[..., 3:] * np.linalg.norm(sight, axis=-1, keepdims=True) / LIGHT_KM_S
     stars = _anywhere(middle_q.repeat(plan.stars, axis=0), rng)
-    sight = _unit(np.concatenate([sight, stars[:, None].repeat(len(q), axis=1)]))
+    sight = unit(np.concatenate([sight, stars[:, None].repeat(len(q), axis=1)]))
     seen = _is_high(sight, q) & (rng.random(sight.shape[:2]) >= plan.miss_probability)
     source, frame = np.nonzero(seen)
 
@@ -109,7 +109,7 @@ def _population(plan: Survey, q: Floats, rng: np.random.Generator) -> tuple[list
     kinds = [kind for kind, count in plan.objects.items() for _ in range(count)]
     states = [_in_view(kind, count, q, rng) for kind, count in plan.objects.items()]
     for leader in _in_view("geo", plan.clusters, q, rng):
-        pole = _unit(np.cross(leader[:3], leader[3:]))
+        pole = unit(np.cross(leader[:3], leader[3:]))
         ahead = np.cross(pole, leader.reshape(2, 3)).ravel()
         members = leader + _CLUSTER_STEP_RAD * np.arange(_CLUSTER_SIZE)[:, None] * ahead
         members[:, 3:] += _CLUSTER_DRIFT_KM_S * rng.normal(size=(_CLUSTER_SIZE, 3))
@@ -131,15 +131,11 @@ def _in_view(kind: str, count: int, q: Floats, rng: np.random.Generator) -> Floa
 
 def _anywhere(q: Floats, rng: np.random.Generator) -> Floats:
     """For each observer, a direction drawn evenly from the sky that is watched."""
-    up = _unit(q)
-    level = _unit(np.cross(up, rng.normal(size=q.shape)))
+    up = unit(q)
+    level = unit(np.cross(up, rng.normal(size=q.shape)))
     sine = rng.uniform(_LOWEST_SINE, 1, (len(q), 1))
     return sine * up + np.sqrt(1 - sine**2) * level
 
 
 def _is_high(sight: Floats, q: Floats) -> NDArray[np.bool_]:
-    return (_unit(sight) * _unit(q)).sum(axis=-1) > _LOWEST_SINE
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return (unit(sight) * unit(q)).sum(axis=-1) > _LOWEST_SINE
